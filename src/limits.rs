@@ -1,0 +1,16 @@
+//! How much tierce takes on. Each limit is far above real use; docs/limits.md lists them.
+
+/// A TOML, Scala or CSV file.
+pub(crate) const TEXT_FILE_BYTES: u64 = 4 << 20;
+/// Mistakes reported for one file.
+pub(crate) const MISTAKES: usize = 100;
+pub(crate) const BELLS: usize = 1024;
+pub(crate) const MODES_PER_BELL: usize = 32_768;
+/// Over all keys, after casting.
+pub(crate) const FINISHED_MODES: usize = 400_000;
+pub(crate) const EXTENDS_DEPTH: usize = 16;
+/// A residual or the sample effect's sound.
+pub(crate) const CLIP_SECONDS: f64 = 60.0;
+/// Instruments that sound at once.
+pub(crate) const INSTRUMENTS: usize = 32;
+pub(crate) const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 8_000..=384_000;

@@ -1,0 +1,3 @@
+//! Tests of the real binary, on real files. They share one executable because each one is slow to link.
+
+mod support;
