@@ -84,6 +84,17 @@ impl Error {
         self.placed(&path.display().to_string(), None)
     }
 
+    /// Moves the file's name into the message of mistakes that have no line, so that they can take another place.
+    pub(crate) fn unplace_file(mut self, path: &Path) -> Self {
+        let name = path.display().to_string();
+        for mistake in &mut self.mistakes {
+            if mistake.place.take_if(|place| *place == name).is_some() {
+                mistake.message = format!("{name}: {}", mistake.message);
+            }
+        }
+        self
+    }
+
     pub(crate) fn placed(mut self, place: &str, excerpt: Option<&str>) -> Self {
         for mistake in self.mistakes.iter_mut().filter(|mistake| mistake.place.is_none()) {
             mistake.place = Some(place.to_owned());

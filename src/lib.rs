@@ -2,11 +2,19 @@
 
 mod bell;
 mod cli;
+mod engine;
 mod error;
+mod event;
 mod files;
+mod foundry;
+mod instrument;
 mod limits;
+mod patch;
+mod schema;
+mod waveguide;
 
 pub use bell::{Bell, Mode, Partial};
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use error::{Error, ErrorKind, Result};
+pub use instrument::Instrument;

@@ -8,9 +8,14 @@ pub(crate) const BELLS: usize = 1024;
 pub(crate) const MODES_PER_BELL: usize = 32_768;
 /// Over all keys, after casting.
 pub(crate) const FINISHED_MODES: usize = 400_000;
+pub(crate) const NOISE_BANDS: usize = 16;
+pub(crate) const FM_CARRIERS: usize = 16;
+pub(crate) const BOUNCES: usize = 8;
 pub(crate) const EXTENDS_DEPTH: usize = 16;
 /// A residual or the sample effect's sound.
 pub(crate) const CLIP_SECONDS: f64 = 60.0;
+/// All the sounds of one instrument together.
+pub(crate) const CLIP_FRAMES: usize = 20_000_000;
 /// Instruments that sound at once.
 pub(crate) const INSTRUMENTS: usize = 32;
 pub(crate) const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 8_000..=384_000;

@@ -1,11 +1,13 @@
 //! The instruments and scores that are embedded in the binary.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
 use super::Source;
-use crate::error::{Error, did_you_mean};
+use crate::error::{Error, Result, did_you_mean};
+
+const BUILT_IN: &str = " (built in)";
 
 /// A folder of built-ins.
 pub(crate) struct Shelf {
@@ -29,7 +31,21 @@ impl Shelf {
     pub fn get(&self, name: &Path) -> Option<Source> {
         let name = name.to_str()?.to_lowercase();
         let text = self.folder.get_file(format!("{name}.toml"))?.contents_utf8()?;
-        Some(Source::named(format!("{name} (built in)"), text))
+        Some(Source::named(format!("{name}{BUILT_IN}"), text))
+    }
+
+    /// The file at `path` if there is one, else the built-in called `name`. A file that is wanted joins `files`.
+    pub fn open(&self, name: &Path, path: &Path, files: &mut Vec<PathBuf>) -> Result<Source> {
+        if let Some(built_in) = self.get(name).filter(|_| !path.is_file()) {
+            return Ok(built_in);
+        }
+        files.push(path.to_owned());
+        if path.exists() { Source::read(path) } else { Err(self.missing(path)) }
+    }
+
+    /// An embedded file that a built-in names.
+    pub fn beside(&'static self, source: &Source, name: &Path) -> Option<&'static [u8]> {
+        self.folder.get_file(name).filter(|_| source.name.ends_with(BUILT_IN)).map(|file| file.contents())
     }
 
     /// The error for a name that is neither a file nor on this shelf.
