@@ -19,3 +19,7 @@ pub(crate) const CLIP_FRAMES: usize = 20_000_000;
 /// Instruments that sound at once.
 pub(crate) const INSTRUMENTS: usize = 32;
 pub(crate) const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 8_000..=384_000;
+/// A recording to analyse.
+pub(crate) const RECORDING_SECONDS: f64 = 600.0;
+/// A sound that is read whole, over all its channels.
+pub(crate) const SOUND_SAMPLES: usize = 40_000_000;

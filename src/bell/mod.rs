@@ -2,12 +2,14 @@
 
 mod cluster;
 mod model;
+pub(crate) mod naming;
 mod note;
 mod partial;
 pub(crate) mod units;
 
 pub(crate) use cluster::clusters;
 pub(crate) use model::{Clip, Excitation, Fm, Loop, Model, NoiseBand, Residual, Waveguide};
+pub(crate) use naming::name_partials;
 pub(crate) use note::Note;
 pub use partial::Partial;
 
