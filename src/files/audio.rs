@@ -9,7 +9,7 @@ use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error as Fault;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatOptions, FormatReader, TrackType};
-use symphonia::core::io::MediaSourceStream;
+use symphonia::core::io::{MediaSource, MediaSourceStream};
 use symphonia::core::meta::MetadataOptions;
 
 use crate::error::{Error, Result};
@@ -28,7 +28,15 @@ pub(crate) struct Audio {
 impl Audio {
     /// Refuses a sound longer than `max_seconds`. A file that was cut short gives what it holds.
     pub fn read(path: &Path, max_seconds: f64) -> Result<Self> {
-        let mut reader = AudioReader::open(path)?;
+        Self::collect(AudioReader::open(path)?, path, max_seconds)
+    }
+
+    /// Reads a sound that is embedded in the binary. `name` is for messages.
+    pub fn decode(name: &Path, bytes: &'static [u8], max_seconds: f64) -> Result<Self> {
+        Self::collect(AudioReader::start(name, Box::new(io::Cursor::new(bytes)))?, name, max_seconds)
+    }
+
+    fn collect(mut reader: AudioReader, path: &Path, max_seconds: f64) -> Result<Self> {
         let (rate, count) = (reader.rate(), reader.channels());
         let max_frames = ((max_seconds * f64::from(rate)) as usize).min(limits::SOUND_SAMPLES / count);
         let too_long = || {
@@ -83,7 +91,11 @@ impl AudioReader {
             return Err(Error::io("read", path, &io::ErrorKind::IsADirectory.into()));
         }
         let file = File::open(path).map_err(|cause| Error::io("read", path, &cause))?;
-        let mut reader = guarded(|| Self::probe(path, file)).map_err(|fault| explain(path, &fault))?;
+        Self::start(path, Box::new(file))
+    }
+
+    fn start(path: &Path, source: Box<dyn MediaSource>) -> Result<Self> {
+        let mut reader = guarded(|| Self::probe(path, source)).map_err(|fault| explain(path, &fault))?;
         reader.primed = reader.decode()?;
         if !reader.primed {
             return Err(Error::invalid("the file holds no sound").in_file(path).hint("record or export it again"));
@@ -95,9 +107,9 @@ impl AudioReader {
         Ok(reader)
     }
 
-    fn probe(path: &Path, file: File) -> std::result::Result<Self, Fault> {
-        let bytes = file.metadata()?.len();
-        let stream = MediaSourceStream::new(Box::new(file), Default::default());
+    fn probe(path: &Path, source: Box<dyn MediaSource>) -> std::result::Result<Self, Fault> {
+        let bytes = source.byte_len().unwrap_or(0);
+        let stream = MediaSourceStream::new(source, Default::default());
         let (options, metadata) = (FormatOptions::default(), MetadataOptions::default());
         let format = symphonia::default::get_probe().probe(&Hint::new(), stream, options, metadata)?;
         let track = format.default_track(TrackType::Audio).ok_or(Fault::Unsupported("no audio track"))?;

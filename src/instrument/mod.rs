@@ -8,6 +8,7 @@ pub(crate) mod foundry;
 pub(crate) mod keyboard;
 pub(crate) mod strike;
 pub(crate) mod tuning;
+pub(crate) mod write;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
