@@ -7,10 +7,14 @@ mod error;
 mod event;
 mod files;
 mod foundry;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod instrument;
 mod limits;
 mod patch;
 mod schema;
+mod score;
 mod waveguide;
 
 pub use bell::{Bell, Mode, Partial};
@@ -18,3 +22,4 @@ pub use bell::{Bell, Mode, Partial};
 pub use cli::run as run_command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use instrument::Instrument;
+pub use score::Score;

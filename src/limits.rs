@@ -2,6 +2,14 @@
 
 /// A TOML, Scala or CSV file.
 pub(crate) const TEXT_FILE_BYTES: u64 = 4 << 20;
+pub(crate) const MIDI_FILE_BYTES: u64 = 16 << 20;
+/// Notes and controller changes in one pass of a score, with its repeats written out.
+pub(crate) const SCORE_EVENTS: usize = 1_000_000;
+pub(crate) const SCORE_BEATS: f64 = 10_000_000.0;
+pub(crate) const SCORE_PARTS: usize = 256;
+/// Repeats inside repeats, in a note string.
+pub(crate) const NOTE_NESTING: usize = 32;
+pub(crate) const NOTE_REPEATS: usize = 100_000;
 /// Mistakes reported for one file.
 pub(crate) const MISTAKES: usize = 100;
 pub(crate) const BELLS: usize = 1024;

@@ -1,0 +1,30 @@
+mod midi;
+mod notation;
+mod playing;
+
+use std::sync::Arc;
+
+use super::*;
+
+fn toml(text: &str) -> Result<Score> {
+    Score::from_source(Source::named("score.toml", text))
+}
+
+/// Each strike's time and key.
+fn strikes(score: &Score) -> Vec<(f64, u8)> {
+    score.notes().iter().map(|note| (note.time, note.key)).collect()
+}
+
+fn play(sequencer: &mut Sequencer, until: f64) -> Vec<(f64, Action)> {
+    let mut actions = Vec::new();
+    sequencer.advance(until, |due| {
+        if let Message::Action(action) = due.message {
+            actions.push(((due.seconds * 1e6).round() / 1e6, action));
+        }
+    });
+    actions
+}
+
+fn play_once(score: Score) -> Vec<(f64, Action)> {
+    play(&mut Sequencer::new(Arc::new(score), false), f64::INFINITY)
+}
