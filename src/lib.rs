@@ -13,6 +13,7 @@ pub mod fuzzing;
 mod instrument;
 mod limits;
 mod patch;
+mod plot;
 mod schema;
 mod score;
 mod waveguide;
