@@ -2,7 +2,9 @@
 
 mod bell;
 mod cli;
+mod config;
 mod engine;
+mod ensemble;
 mod error;
 mod event;
 mod files;

@@ -31,3 +31,10 @@ pub(crate) const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 8_000..=384_000;
 pub(crate) const RECORDING_SECONDS: f64 = 600.0;
 /// A sound that is read whole, over all its channels.
 pub(crate) const SOUND_SAMPLES: usize = 40_000_000;
+pub(crate) const BUFFER_FRAMES: std::ops::RangeInclusive<u32> = 16..=16_384;
+/// Distinct paths that knobs and OSC hold in one instrument. The oldest is forgotten at the next reload.
+pub(crate) const LIVE_SETTINGS: usize = 1024;
+/// How far ahead an OSC time tag may lie, and how long an OSC strike may be held.
+pub(crate) const OSC_SECONDS_AHEAD: f64 = 3600.0;
+/// OSC messages that wait for their time tags.
+pub(crate) const OSC_WAITING: usize = 65_536;

@@ -1,0 +1,249 @@
+//! The instruments of a performance and the score that they play. `play` and `render` both drive the engine through
+//! an [`Ensemble`], so a render is what a performance would have sounded like. It has no clock, device or thread.
+
+mod compass;
+mod member;
+mod roster;
+mod router;
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use self::member::Member;
+use self::roster::Roster;
+pub(crate) use self::router::{Origin, Router, Routes};
+use crate::bell::units;
+use crate::config::Config;
+use crate::engine::{Glide, Remote};
+use crate::error::{Error, Result};
+use crate::event::Event;
+use crate::schema::Setting;
+use crate::score::{Automated, Due, Message, Score, Sequencer};
+
+/// Who plays what.
+#[derive(Clone, Default)]
+pub(crate) struct Lineup {
+    pub config: Config,
+    /// `-i`, which wins over the config's instrument.
+    pub instrument: Option<PathBuf>,
+    /// `--set`, for every instrument.
+    pub settings: Vec<Setting>,
+    pub score: Option<Arc<Score>>,
+    pub looping: bool,
+}
+
+/// A controller's new position, with the slot that its channel was playing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Turn {
+    pub channel: u8,
+    pub slot: u8,
+    pub cc: u8,
+    pub position: u8,
+}
+
+pub(crate) struct Ensemble {
+    lineup: Lineup,
+    roster: Roster,
+    router: Router,
+    sequencer: Option<Sequencer>,
+    /// The score's controller changes, with their seconds. Notes are given out early, but these must wait.
+    turns: VecDeque<(f64, Turn)>,
+    step_seconds: f64,
+    /// Every notice so far, and how many of them have been taken.
+    notices: (Vec<String>, usize),
+}
+
+impl Ensemble {
+    /// Every instrument file that it reads or looks for is added to `files`, also when it fails.
+    pub fn load(lineup: Lineup, files: &mut Vec<PathBuf>) -> Result<Self> {
+        let mut ensemble = Self {
+            lineup: Lineup::default(),
+            roster: Roster::default(),
+            router: Router::new(Origin::Score, Routes::all_to(0)),
+            sequencer: None,
+            turns: VecDeque::new(),
+            step_seconds: 0.0,
+            notices: (Vec::new(), 0),
+        };
+        ensemble.change(lineup, files)?;
+        for slot in 0..ensemble.roster.0.len() {
+            ensemble.automate(slot, 0.0)?;
+        }
+        ensemble.note_score();
+        Ok(ensemble)
+    }
+
+    /// Goes on with another config or score; a new score comes in at the next bar. A mistake changes nothing.
+    pub fn edit(&mut self, lineup: Lineup, files: &mut Vec<PathBuf>) -> Result<()> {
+        self.change(lineup, files).map(|()| self.note_score())
+    }
+
+    fn change(&mut self, lineup: Lineup, files: &mut Vec<PathBuf>) -> Result<()> {
+        self.router.routes = self.roster.engage(&lineup, files)?;
+        let is_new = |score: &&Arc<Score>| self.lineup.score.as_ref().is_none_or(|old| !Arc::ptr_eq(old, score));
+        if let Some(score) = lineup.score.as_ref().filter(is_new) {
+            match &mut self.sequencer {
+                Some(sequencer) => sequencer.replace(score.clone(), lineup.looping),
+                None => self.sequencer = Some(Sequencer::new(score.clone(), lineup.looping)),
+            }
+        }
+        self.lineup = lineup;
+        Ok(())
+    }
+
+    /// Reads again each instrument that has one of the `saved` files, and tells how it went.
+    pub fn reload(&mut self, saved: &[PathBuf]) -> Vec<Result<PathBuf>> {
+        let concerned = |member: &&mut Member| member.in_use && member.files.iter().any(|file| saved.contains(file));
+        let reload = |member: &mut Member| member.reload(&self.lineup.settings).map(|()| member.names[0].clone());
+        self.roster.0.iter_mut().filter(concerned).map(reload).collect()
+    }
+
+    pub fn lineup(&self) -> &Lineup {
+        &self.lineup
+    }
+
+    pub fn routes(&self) -> &Routes {
+        &self.router.routes
+    }
+
+    /// For `Engine::set_gain`.
+    pub fn gain(&self) -> f32 {
+        units::gain(self.lineup.config.gain_db) as f32
+    }
+
+    /// The files of the instruments in use.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.roster.in_use().flat_map(|member| &member.files)
+    }
+
+    /// Some instrument has `effects.resonate`.
+    pub fn listens(&self) -> bool {
+        self.roster.in_use().any(|member| member.patch.instrument.tables.effects.resonate.is_some())
+    }
+
+    /// What the user should know and has not yet been told.
+    pub fn take_notices(&mut self) -> Vec<String> {
+        let (all, taken) = &mut self.notices;
+        all[std::mem::replace(taken, all.len())..].to_vec()
+    }
+
+    /// Sets a value in every instrument, at the next [`Self::feed`].
+    pub fn set(&mut self, setting: &Setting) {
+        self.roster.0.iter_mut().filter(|member| member.in_use).for_each(|member| member.set(setting.clone()));
+    }
+
+    pub fn turn(&mut self, turn: Turn) {
+        let controllers = self.lineup.config.controller.iter();
+        for controller in controllers.filter(|controller| controller.cc == turn.cc && controller.hears(turn.channel)) {
+            let members = self.roster.0.iter_mut().zip(0..).filter(|(member, _)| member.in_use);
+            for (member, _) in members.filter(|(_, slot)| controller.channel.is_none() || *slot == turn.slot) {
+                member.set(controller.setting(turn.position));
+            }
+        }
+    }
+
+    /// Gives out, in order, the score's events that are due before `until`, each with its seconds.
+    pub fn advance(&mut self, until: f64, mut emit: impl FnMut(f64, Event)) {
+        let Self { sequencer: Some(sequencer), roster, router, turns, .. } = self else { return };
+        sequencer.advance(until, |Due { seconds, instrument, channel, message }| {
+            let mut emit = |event| emit(seconds, event);
+            match (message, instrument.and_then(|name| roster.slot(name))) {
+                (Message::Action(action), Some(slot)) => emit(Origin::Score.event(slot as u8, channel, action)),
+                (Message::Action(action), None) => router.act(channel, action, emit),
+                (Message::Program(program), _) => router.choose(channel, program, emit),
+                (Message::Controller { number, value }, _) if router.routes.is_mapped(channel, number) => {
+                    turns.push_back((
+                        seconds,
+                        Turn { channel, slot: router.slot(channel), cc: number, position: value },
+                    ));
+                }
+                (Message::Controller { .. }, _) => {}
+            }
+        });
+    }
+
+    /// There is no score, or all of it has been given out and its last rest is over.
+    pub fn is_finished(&self) -> bool {
+        self.sequencer.as_ref().is_none_or(Sequencer::is_finished)
+    }
+
+    /// Whether [`Self::feed`] may have work to do soon.
+    pub fn is_moving(&self) -> bool {
+        let automated = self.sequencer.as_ref().is_some_and(|sequencer| !sequencer.score().automation.is_empty());
+        automated || !self.turns.is_empty() || self.roster.0.iter().any(Member::is_waiting)
+    }
+
+    /// Loads every instrument into a new engine, ready for its first `process`.
+    pub fn attach(&mut self, remote: &mut Remote, rate: u32) {
+        self.step_seconds = remote.sweep_frames() as f64 / f64::from(rate);
+        for slot in 0..self.roster.0.len() {
+            self.roster.0[slot].unsent = Some(Glide::Edit);
+            self.send(slot, remote);
+        }
+        remote.pump();
+    }
+
+    /// Brings the engine, whose next frame is at `now` seconds, up to date with edits, knobs and automation. Call it
+    /// at least twice in each step of a sweep. A value that is refused is returned, and the others still apply.
+    pub fn feed(&mut self, remote: &mut Remote, now: f64) -> Result<()> {
+        while self.turns.front().is_some_and(|(seconds, _)| *seconds <= now + self.step_seconds) {
+            self.turns.pop_front().into_iter().for_each(|(_, turn)| self.turn(turn));
+        }
+        let mut refusals = Vec::new();
+        for slot in 0..self.roster.0.len() {
+            if remote.is_ready(slot as u8) {
+                // A step follows the one before it, or else waits up to half a step for the engine to take it.
+                let last_end = self.roster.0[slot].step_end;
+                let start = if last_end >= now {
+                    last_end.min(now + 2.0 * self.step_seconds)
+                } else {
+                    now + self.step_seconds / 2.0
+                };
+                refusals.extend(self.automate(slot, start + self.step_seconds).err());
+                let member = &mut self.roster.0[slot];
+                refusals.extend(member.settle(now).err());
+                if member.unsent.is_some() {
+                    member.step_end = start + self.step_seconds;
+                }
+            }
+            self.send(slot, remote);
+        }
+        remote.pump();
+        Error::all(refusals)
+    }
+
+    fn automate(&mut self, slot: usize, seconds: f64) -> Result<()> {
+        let member = &mut self.roster.0[slot];
+        let Some(sequencer) = self.sequencer.as_ref().filter(|_| member.in_use) else { return Ok(()) };
+        let unnamed = self.router.routes.reach(slot as u8).then_some(None::<&Path>);
+        let names = unnamed.into_iter().chain(member.names.iter().map(|name| Some(name.as_path())));
+        let automated: Vec<Automated> = names.map(|name| sequencer.automation_at(seconds, name)).collect();
+        member.automate(automated)
+    }
+
+    fn send(&mut self, slot: usize, remote: &mut Remote) {
+        let member = &mut self.roster.0[slot];
+        if let Some(glide) = member.unsent.take() {
+            let notices = [member.patch.tower.notices.clone(), remote.load(slot as u8, &member.patch, glide)];
+            // A sweep would tell of the same thing at every step, with another figure in it.
+            if glide == Glide::Edit {
+                self.note(notices.concat());
+            }
+        }
+    }
+
+    fn note_score(&mut self) {
+        if let Some(score) = self.lineup.score.clone() {
+            self.note(score.notices.iter().cloned().chain(compass::notice(&score, &self.roster, &self.router.routes)));
+        }
+    }
+
+    fn note(&mut self, notices: impl IntoIterator<Item = String>) {
+        for notice in notices {
+            if !self.notices.0.contains(&notice) {
+                self.notices.0.push(notice);
+            }
+        }
+    }
+}

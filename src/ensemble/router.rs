@@ -1,0 +1,134 @@
+//! From MIDI channels to instruments. It runs on the audio thread too, so nothing here allocates.
+
+use crate::event::{Action, Event};
+use crate::limits;
+
+/// Each source has its own sixteen of the engine's channels, so a score's pedal never holds a keyboard's notes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Origin {
+    Keyboards = 0,
+    Score = 16,
+    Requests = 32,
+}
+
+/// What the config says about MIDI, with instruments as their slots.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Routes {
+    pub default: u8,
+    pub channels: [u8; 16],
+    pub programs: [Option<u8>; 128],
+    /// For each channel, a bit for each controller that moves a value.
+    pub mapped: [u128; 16],
+    pub bend_range: f32,
+}
+
+impl Routes {
+    pub fn all_to(slot: u8) -> Self {
+        Self { default: slot, channels: [slot; 16], programs: [None; 128], mapped: [0; 16], bend_range: 2.0 }
+    }
+
+    pub fn is_mapped(&self, channel: u8, controller: u8) -> bool {
+        self.mapped[usize::from(channel & 15)] >> (controller & 127) & 1 == 1
+    }
+
+    pub fn reach(&self, slot: u8) -> bool {
+        self.default == slot || self.channels.contains(&slot) || self.programs.contains(&Some(slot))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Router {
+    pub routes: Routes,
+    origin: Origin,
+    channels: [Channel; 16],
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Channel {
+    program: Option<u8>,
+    /// A bit for each slot that the channel has played. Its keys and pedal may be down in any of them.
+    slots: u32,
+    /// The last pedal, bend and volume, for the next instrument to start from.
+    standing: [Option<Action>; 3],
+}
+
+const _: () = assert!(limits::INSTRUMENTS <= u32::BITS as usize);
+
+impl Router {
+    pub fn new(origin: Origin, routes: Routes) -> Self {
+        Self { routes, origin, channels: Default::default() }
+    }
+
+    /// The slot that a channel's next strike goes to.
+    pub fn slot(&self, channel: u8) -> u8 {
+        let channel = usize::from(channel & 15);
+        let chosen = self.channels[channel].program.and_then(|program| self.routes.programs[usize::from(program)]);
+        chosen.unwrap_or(self.routes.channels[channel])
+    }
+
+    /// A program that the config does not list changes nothing, since most keyboards and files send some.
+    pub fn choose(&mut self, channel: u8, program: u8, emit: impl FnMut(Event)) {
+        if self.routes.programs[usize::from(program & 127)].is_some() {
+            self.channels[usize::from(channel & 15)].program = Some(program & 127);
+            self.join(channel, self.slot(channel), emit);
+        }
+    }
+
+    pub fn act(&mut self, channel: u8, action: Action, emit: impl FnMut(Event)) {
+        self.act_on(self.slot(channel), channel, action, emit);
+    }
+
+    /// A strike goes to `slot`. Everything else also reaches the instruments that the channel played before.
+    pub fn act_on(&mut self, slot: u8, channel: u8, action: Action, mut emit: impl FnMut(Event)) {
+        self.join(channel, slot, &mut emit);
+        let state = &mut self.channels[usize::from(channel & 15)];
+        match action {
+            Action::Pedal { .. } => state.standing[0] = Some(action),
+            Action::Bend { .. } => state.standing[1] = Some(action),
+            Action::Volume { .. } => state.standing[2] = Some(action),
+            Action::ReleaseAll => state.standing[0] = None,
+            _ => {}
+        }
+        let slots = if matches!(action, Action::Strike { .. }) { 1 << slot } else { state.slots };
+        let slots = (0..limits::INSTRUMENTS as u8).filter(|slot| slots >> slot & 1 == 1);
+        slots.for_each(|slot| emit(self.origin.event(slot, channel, action)));
+    }
+
+    /// For a new engine: it learns each channel's bend and volume at the channel's next message.
+    pub fn forget_slots(&mut self) {
+        self.channels.iter_mut().for_each(|channel| channel.slots = 0);
+    }
+
+    fn join(&mut self, channel: u8, slot: u8, mut emit: impl FnMut(Event)) {
+        let state = &mut self.channels[usize::from(channel & 15)];
+        if state.slots >> slot & 1 == 0 {
+            state.slots |= 1 << slot;
+            state.standing.into_iter().flatten().for_each(|action| emit(self.origin.event(slot, channel, action)));
+        }
+    }
+}
+
+impl Origin {
+    pub fn event(self, slot: u8, channel: u8, action: Action) -> Event {
+        Event { slot, channel: self as u8 + (channel & 15), action }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_program_change_keeps_the_volume_and_leaves_no_key_down() {
+        let mut routes = Routes::all_to(0);
+        routes.programs[5] = Some(3);
+        let (mut router, mut events) = (Router::new(Origin::Keyboards, routes), Vec::new());
+        let mut emit = |event: Event| events.push((event.slot, event.action));
+        let (soft, strike, release) =
+            (Action::Volume { gain: 0.5 }, Action::Strike { key: 60, velocity: 90 }, Action::Release { key: 60 });
+        [soft, strike].into_iter().for_each(|action| router.act(0, action, &mut emit));
+        [5, 6].into_iter().for_each(|program| router.choose(0, program, &mut emit));
+        [release, strike].into_iter().for_each(|action| router.act(0, action, &mut emit));
+        assert_eq!(events, [(0, soft), (0, strike), (3, soft), (0, release), (3, release), (3, strike)]);
+    }
+}
