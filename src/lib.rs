@@ -16,9 +16,14 @@ mod instrument;
 mod limits;
 mod patch;
 mod plot;
+mod resample;
 mod schema;
 mod score;
 mod waveguide;
+
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
 pub use bell::{Bell, Mode, Partial};
 #[doc(hidden)]

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Instrument;
 use crate::bell::Clip;
 use crate::error::{Error, Result};
-use crate::files::{Source, builtin};
+use crate::files::{Audio, Source, builtin};
 use crate::limits;
 use crate::schema::FilePath;
 
@@ -60,19 +60,4 @@ fn cached<T>(
     let fresh = Arc::new(read(&path.resolved).map_err(|error| path.point(error))?);
     cache.insert(path.resolved.clone(), fresh.clone());
     Ok(fresh)
-}
-// UNTIL files::Audio lands
-struct Audio {
-    rate: u32,
-}
-impl Audio {
-    fn read(_: &Path, _: f64) -> Result<Self> {
-        Err(Error::invalid("no reader"))
-    }
-    fn decode(_: &Path, _: &[u8], _: f64) -> Result<Self> {
-        Err(Error::invalid("no reader"))
-    }
-    fn mean(&self) -> Vec<f32> {
-        Vec::new()
-    }
 }

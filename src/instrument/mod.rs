@@ -124,6 +124,13 @@ impl Instrument {
         written.read(same_bells, &mut Vec::new(), 0)
     }
 
+    /// The value at a setting's path, as it was written.
+    pub(crate) fn written_at(&self, setting: &Setting) -> Option<&str> {
+        let Written { tables, bells, .. } = &self.written;
+        let node = if setting.table() == "bell" { setting.find(bells, 1) } else { setting.find(tables, 0) };
+        node.map(|node| node.place.text())
+    }
+
     /// The declaration of the value that a setting's path names: its kind, range and unit.
     pub(crate) fn key(setting: &Setting) -> Result<Key> {
         setting.key(&KIND)
@@ -134,11 +141,11 @@ impl Written {
     fn apply(&mut self, settings: &[Setting]) -> Result<()> {
         for setting in settings {
             Instrument::key(setting)?;
-            match setting.path.split('.').next().map(str::trim) {
-                Some("extends") => {
+            match setting.table() {
+                "extends" => {
                     return Err(setting.error("extends cannot be set from outside").hint("change it in the file"));
                 }
-                Some("bell") => setting.apply(Arc::make_mut(&mut self.bells), 1)?,
+                "bell" => setting.apply(Arc::make_mut(&mut self.bells), 1)?,
                 _ => setting.apply(&mut self.tables, 0)?,
             }
         }

@@ -82,6 +82,19 @@ impl Setting {
         Ok(segments)
     }
 
+    /// What `root` has at the path. The path's first `skip` segments lead to `root`.
+    pub fn find<'a>(&self, root: &'a Node, skip: usize) -> Option<&'a Node> {
+        self.segments().ok()?.into_iter().skip(skip).try_fold(root, |node, segment| match &node.value {
+            Value::List(items) => items.get(select(items, segment)?),
+            _ => node.get(segment),
+        })
+    }
+
+    /// The path's first key.
+    pub fn table(&self) -> &str {
+        self.path.split('.').next().unwrap_or_default().trim()
+    }
+
     /// Puts the value into `root`, making tables on the way. The path's first `skip` segments lead to `root`.
     pub fn apply(&self, root: &mut Node, skip: usize) -> Result<()> {
         let mut node = root;

@@ -1,0 +1,171 @@
+//! The tower's reverberation: a feedback delay network of sixteen lines.
+
+use crate::bell::units;
+use crate::engine::glide::Smoothed;
+use crate::engine::plan::{Control, Setting, Voicing};
+use crate::engine::{Block, QUANTUM};
+use crate::instrument::effects::{Belfry, Effects};
+
+const LINES: usize = 16;
+/// Paths of 8 to 33 m, as in a bell chamber, with no common measure between them.
+const SHORTEST_SECONDS: f64 = 0.023;
+const LONGEST_SECONDS: f64 = 0.097;
+/// Stone and air take the treble first: at this frequency the decay is twice as quick.
+const TREBLE_HZ: f64 = 9000.0;
+
+/// Only some partials reverberate, and they come on a bus of their own.
+pub(in crate::engine) fn is_selective(effects: &Effects) -> bool {
+    effects.belfry.as_ref().is_some_and(|belfry| belfry.partials.is_some())
+}
+
+pub(super) fn voice(table: &Belfry, setting: &Setting<'_>, voicing: &mut Voicing) {
+    if table.partials.is_none() {
+        return;
+    }
+    let [dry, wet] = super::dry_and_wet(table.mix);
+    for mode in setting.chosen(&table.partials) {
+        *voicing.control(mode, Control::Send) = wet * *voicing.lane(mode, |lanes| &mut lanes.gain);
+        *voicing.lane(mode, |lanes| &mut lanes.gain) *= dry;
+        *voicing.control(mode, Control::Left) *= dry;
+        *voicing.control(mode, Control::Right) *= dry;
+    }
+    voicing.rich = true;
+}
+
+/// The dry and wet gains of the whole instrument.
+pub(in crate::engine) fn levels(effects: &Effects) -> [f32; 2] {
+    effects.belfry.as_ref().filter(|table| table.partials.is_none()).map_or([1.0, 0.0], |table| super::dry_and_wet(table.mix))
+}
+
+pub(in crate::engine) struct Chamber {
+    rate: f64,
+    lines: [Line; LINES],
+    /// Nepers a frame.
+    decay: Smoothed,
+    pace: f32,
+    /// Each line's low-pass: its gain on the input, its gain on its own past, and that past.
+    feed: [f32; LINES],
+    keep: [f32; LINES],
+    past: [f32; LINES],
+    /// Makes the reverberation as loud as what goes in, whatever its length.
+    input_gain: f32,
+    /// Falls no faster than the tail does, and is never under it.
+    ceiling: f32,
+    fall: f32,
+}
+
+struct Line {
+    samples: Vec<f32>,
+    at: usize,
+}
+
+impl Chamber {
+    pub fn new(rate: f64, t60: f64) -> Self {
+        let line = |index: usize| {
+            let seconds = SHORTEST_SECONDS * (LONGEST_SECONDS / SHORTEST_SECONDS).powf(index as f64 / (LINES - 1) as f64);
+            let is_prime = |n: &usize| (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
+            let frames = ((seconds * rate) as usize..).find(is_prime).unwrap_or(QUANTUM);
+            Line { samples: vec![0.0; frames], at: 0 }
+        };
+        let mut chamber = Self {
+            rate,
+            lines: std::array::from_fn(line),
+            decay: Smoothed::at((units::decay_rate(t60) / rate) as f32),
+            pace: Smoothed::pace(0.01, rate),
+            feed: [0.0; LINES],
+            keep: [0.0; LINES],
+            past: [0.0; LINES],
+            input_gain: 0.0,
+            ceiling: 0.0,
+            fall: 0.0,
+        };
+        chamber.tune();
+        chamber
+    }
+
+    pub fn set_t60(&mut self, t60: f64) {
+        self.decay.target = (units::decay_rate(t60) / self.rate) as f32;
+    }
+
+    pub fn ceiling(&self) -> f32 {
+        self.ceiling
+    }
+
+    fn tune(&mut self) {
+        let decay = f64::from(self.decay.during(QUANTUM));
+        let treble = 1.0 - (std::f64::consts::TAU * (TREBLE_HZ / self.rate).min(0.5)).cos();
+        let mut kept_power = 0.0;
+        for (index, line) in self.lines.iter().enumerate() {
+            let gain = (-decay * line.samples.len() as f64).exp();
+            // The one-pole low-pass that loses `gain` once more at the treble frequency.
+            let half = 1.0 + treble / (gain.powi(-2) - 1.0).max(1e-12);
+            let keep = (half - (half * half - 1.0).sqrt()).min(0.8);
+            (self.feed[index], self.keep[index]) = ((gain * (1.0 - keep)) as f32, keep as f32);
+            kept_power += gain * gain / LINES as f64;
+        }
+        self.input_gain = ((1.0 - kept_power) / LINES as f64).sqrt() as f32;
+        self.fall = (-decay * QUANTUM as f64).exp() as f32;
+    }
+
+    /// Adds the chamber's answer to `out`.
+    pub fn ring(&mut self, input: &Block, out: &mut [Block; 2]) {
+        let peak = |block: &Block| block.iter().fold(0.0f32, |peak, sample| peak.max(sample.abs()));
+        self.ceiling = (self.ceiling * self.fall).max(4.0 * peak(input));
+        if !self.decay.is_settled() {
+            self.decay.advance(self.pace);
+            self.tune();
+        }
+        if self.ceiling < 1e-8 {
+            self.ceiling = 0.0;
+            return;
+        }
+        let mut blocks: [Block; LINES] = std::array::from_fn(|index| self.lines[index].oldest());
+        let mut answer = [[0.0; QUANTUM]; 2];
+        for (index, block) in blocks.iter().enumerate() {
+            // Two patterns of signs that have nothing in common, so that left and right are unrelated.
+            for (side, signs) in answer.iter_mut().zip([0x9A6C_u16, 0x5C36]) {
+                let sign = if signs >> index & 1 == 0 { 1.0 } else { -1.0 };
+                side.iter_mut().zip(block).for_each(|(sum, sample)| *sum += sign * sample);
+            }
+        }
+        for (out, answer) in out.iter_mut().zip(&answer) {
+            out.iter_mut().zip(answer).for_each(|(sum, sample)| *sum += sample);
+            self.ceiling = self.ceiling.max(2.0 * peak(answer));
+        }
+        for frame in 0..QUANTUM {
+            self.past = std::array::from_fn(|line| self.feed[line] * blocks[line][frame] + self.keep[line] * self.past[line]);
+            blocks.iter_mut().zip(self.past).for_each(|(block, sample)| block[frame] = sample);
+        }
+        scatter(&mut blocks);
+        for (line, block) in self.lines.iter_mut().zip(&blocks) {
+            line.push(&std::array::from_fn(|frame| 0.25 * block[frame] + self.input_gain * input[frame]));
+        }
+    }
+}
+
+/// A Hadamard transform: every line feeds every other. It multiplies the level by 4.
+fn scatter(blocks: &mut [Block; LINES]) {
+    for stride in [1, 2, 4, 8] {
+        for low in (0..LINES).filter(|low| low & stride == 0) {
+            let (a, b) = (blocks[low], blocks[low + stride]);
+            blocks[low] = std::array::from_fn(|frame| a[frame] + b[frame]);
+            blocks[low + stride] = std::array::from_fn(|frame| a[frame] - b[frame]);
+        }
+    }
+}
+
+impl Line {
+    fn oldest(&self) -> Block {
+        let (mut block, straight) = ([0.0; QUANTUM], (self.samples.len() - self.at).min(QUANTUM));
+        block[..straight].copy_from_slice(&self.samples[self.at..self.at + straight]);
+        block[straight..].copy_from_slice(&self.samples[..QUANTUM - straight]);
+        block
+    }
+
+    fn push(&mut self, block: &Block) {
+        let straight = (self.samples.len() - self.at).min(QUANTUM);
+        self.samples[self.at..self.at + straight].copy_from_slice(&block[..straight]);
+        self.samples[..QUANTUM - straight].copy_from_slice(&block[straight..]);
+        self.at = (self.at + QUANTUM) % self.samples.len();
+    }
+}

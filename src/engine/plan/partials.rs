@@ -1,0 +1,64 @@
+//! A bell's modes as the partials that effects act on.
+
+use crate::bell::{Mode, Partial, clusters};
+
+/// A measured bell has dozens of faint unnamed clusters. Only this many are heard as partials in their own right.
+const HEARD_APART: usize = 16;
+
+pub(in crate::engine) struct Partials {
+    /// For each listed mode, its cluster.
+    cluster_of: Vec<usize>,
+    /// Lowest first.
+    pub clusters: Vec<Cluster>,
+}
+
+pub(in crate::engine) struct Cluster {
+    /// Its strongest mode, and that mode's place in the list.
+    pub lead: Mode,
+    pub lead_listed: usize,
+    /// 0 for the bell's strongest cluster.
+    pub standing: usize,
+    /// The cluster that it enters and sits with: itself, unless it is a faint one.
+    pub goes_with: usize,
+}
+
+impl Partials {
+    pub fn new(modes: &[Mode]) -> Self {
+        let (groups, mut cluster_of) = (clusters(modes), vec![0; modes.len()]);
+        let mut clusters = Vec::new();
+        for (index, group) in groups.iter().enumerate() {
+            group.iter().for_each(|&listed| cluster_of[listed] = index);
+            clusters.push(Cluster { lead: modes[group[0]], lead_listed: group[0], standing: 0, goes_with: index });
+        }
+        let mut by_strength: Vec<usize> = (0..clusters.len()).collect();
+        by_strength.sort_by(|&a, &b| clusters[b].lead.strength().total_cmp(&clusters[a].lead.strength()));
+        by_strength.iter().enumerate().for_each(|(standing, &index)| clusters[index].standing = standing);
+        let (apart, faint): (Vec<usize>, Vec<usize>) =
+            by_strength.iter().partition(|&&at| clusters[at].standing < HEARD_APART || clusters[at].lead.partial.is_some());
+        for index in faint {
+            let distance = |other: &usize| (clusters[*other].lead.hz / clusters[index].lead.hz).ln().abs();
+            let nearest = apart.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            clusters[index].goes_with = nearest.unwrap_or(index);
+        }
+        Self { cluster_of, clusters }
+    }
+
+    pub fn cluster_of(&self, listed: usize) -> usize {
+        self.cluster_of[listed]
+    }
+
+    /// Whether an effect's `partials` key takes in this cluster.
+    pub fn is_chosen(&self, cluster: usize, choice: &Option<Vec<Partial>>) -> bool {
+        let name = self.clusters[cluster].lead.partial;
+        choice.as_ref().is_none_or(|names| name.is_some_and(|name| names.contains(&name)))
+    }
+
+    /// For each chosen cluster, its place among the chosen partials, from the lowest; and how many those are.
+    pub fn ranks(&self, choice: &Option<Vec<Partial>>) -> (Vec<Option<usize>>, usize) {
+        let all = 0..self.clusters.len();
+        let heard: Vec<usize> =
+            all.clone().filter(|&at| self.clusters[at].goes_with == at && self.is_chosen(at, choice)).collect();
+        let rank = |at: usize| heard.binary_search(&self.clusters[at].goes_with).ok().filter(|_| self.is_chosen(at, choice));
+        (all.map(rank).collect(), heard.len())
+    }
+}
