@@ -31,14 +31,17 @@ impl Sinc {
         let between = (scaled - (scaled as usize) as f64) as f32;
         let (before, after) = self.rows[row * self.taps..(row + 2) * self.taps].split_at(self.taps);
         let first = whole.wrapping_sub(self.taps + self.taps / 2 - 1);
-        let Some(window) = samples.get(first..first.wrapping_add(self.taps)).filter(|window| window.len() == self.taps) else {
+        let Some(window) = samples.get(first..first.wrapping_add(self.taps)).filter(|window| window.len() == self.taps)
+        else {
             let sample = |tap: usize| samples.get(first.wrapping_add(tap)).copied().unwrap_or(0.0);
             return (0..self.taps).map(|tap| sample(tap) * (before[tap] + between * (after[tap] - before[tap]))).sum();
         };
         let mut sums = [0.0; 8];
         let eights = |values| <[f32]>::as_chunks::<8>(values).0.iter();
         for ((samples, before), after) in eights(window).zip(eights(before)).zip(eights(after)) {
-            sums = std::array::from_fn(|tap| sums[tap] + samples[tap] * (before[tap] + between * (after[tap] - before[tap])));
+            sums = std::array::from_fn(|tap| {
+                sums[tap] + samples[tap] * (before[tap] + between * (after[tap] - before[tap]))
+            });
         }
         sums.iter().sum()
     }

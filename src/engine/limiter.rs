@@ -26,7 +26,8 @@ impl Limiter {
     pub fn exchange(&mut self, channels: [&mut [f32; STRIDE]; 2]) {
         let mut incoming = [*channels[0], *channels[1]];
         // Magnitudes order as their bits do, and NaN comes above them all.
-        let peak = f32::from_bits(incoming.as_flattened().iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits())));
+        let peak =
+            f32::from_bits(incoming.as_flattened().iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits())));
         if !peak.is_finite() {
             incoming = [[0.0; STRIDE]; 2];
         }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::Glide;
 use super::plan::TowerPlan;
 use super::processor::{Engine, Taken};
 use super::ringing::Tower;
-use super::Glide;
 use crate::limits;
 use crate::patch::Patch;
 
@@ -63,7 +63,8 @@ impl Remote {
             self.unreturned -= 1;
         }
         for (slot, (outbox, taken)) in self.slots.iter_mut().zip(self.taken.iter()).enumerate() {
-            let Some((plan, glide)) = outbox.waiting.take_if(|_| taken.load(Ordering::Acquire) == outbox.sent_count) else {
+            let Some((plan, glide)) = outbox.waiting.take_if(|_| taken.load(Ordering::Acquire) == outbox.sent_count)
+            else {
                 continue;
             };
             let first_belfry = plan.effects.belfry.is_some() && !outbox.has_belfry;
@@ -81,9 +82,9 @@ impl Remote {
     /// The engine has taken the slot's last patch, so the next step of a sweep is due.
     pub fn is_ready(&self, slot: u8) -> bool {
         let mut slots = self.slots.iter().zip(self.taken.iter());
-        slots
-            .nth(usize::from(slot))
-            .is_none_or(|(outbox, taken)| outbox.waiting.is_none() && taken.load(Ordering::Acquire) == outbox.sent_count)
+        slots.nth(usize::from(slot)).is_none_or(|(outbox, taken)| {
+            outbox.waiting.is_none() && taken.load(Ordering::Acquire) == outbox.sent_count
+        })
     }
 
     /// Nothing waits to be sent or freed.

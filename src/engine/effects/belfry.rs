@@ -34,7 +34,11 @@ pub(super) fn voice(table: &Belfry, setting: &Setting<'_>, voicing: &mut Voicing
 
 /// The dry and wet gains of the whole instrument.
 pub(in crate::engine) fn levels(effects: &Effects) -> [f32; 2] {
-    effects.belfry.as_ref().filter(|table| table.partials.is_none()).map_or([1.0, 0.0], |table| super::dry_and_wet(table.mix))
+    effects
+        .belfry
+        .as_ref()
+        .filter(|table| table.partials.is_none())
+        .map_or([1.0, 0.0], |table| super::dry_and_wet(table.mix))
 }
 
 pub(in crate::engine) struct Chamber {
@@ -62,7 +66,8 @@ struct Line {
 impl Chamber {
     pub fn new(rate: f64, t60: f64) -> Self {
         let line = |index: usize| {
-            let seconds = SHORTEST_SECONDS * (LONGEST_SECONDS / SHORTEST_SECONDS).powf(index as f64 / (LINES - 1) as f64);
+            let seconds =
+                SHORTEST_SECONDS * (LONGEST_SECONDS / SHORTEST_SECONDS).powf(index as f64 / (LINES - 1) as f64);
             let is_prime = |n: &usize| (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
             let frames = ((seconds * rate) as usize..).find(is_prime).unwrap_or(QUANTUM);
             Line { samples: vec![0.0; frames], at: 0 }
@@ -133,7 +138,8 @@ impl Chamber {
             self.ceiling = self.ceiling.max(2.0 * peak(answer));
         }
         for frame in 0..QUANTUM {
-            self.past = std::array::from_fn(|line| self.feed[line] * blocks[line][frame] + self.keep[line] * self.past[line]);
+            self.past =
+                std::array::from_fn(|line| self.feed[line] * blocks[line][frame] + self.keep[line] * self.past[line]);
             blocks.iter_mut().zip(self.past).for_each(|(block, sample)| block[frame] = sample);
         }
         scatter(&mut blocks);

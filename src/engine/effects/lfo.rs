@@ -53,8 +53,15 @@ impl Wave {
 
     /// Moves `phase` on by `frames`, and returns the octaves to add to the pitch and the factor on the level.
     #[inline(always)]
-    pub fn advance<S: Simd>(&self, simd: S, plan: &ModeLanes, phase: &mut Lanes, frames: f32) -> (Vector<S>, Vector<S>) {
-        let pace = if self.spread > 0.0 { exp2(plan.lfo_spread.load(simd) * self.spread) } else { Vector::splat(simd, 1.0) };
+    pub fn advance<S: Simd>(
+        &self,
+        simd: S,
+        plan: &ModeLanes,
+        phase: &mut Lanes,
+        frames: f32,
+    ) -> (Vector<S>, Vector<S>) {
+        let pace =
+            if self.spread > 0.0 { exp2(plan.lfo_spread.load(simd) * self.spread) } else { Vector::splat(simd, 1.0) };
         let turns = pace.mul_add(self.turn * frames, phase.load(simd));
         let turns = turns - nearest(turns);
         phase.store(turns);

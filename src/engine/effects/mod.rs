@@ -46,7 +46,9 @@ pub(super) fn is_clocked(effects: &Effects) -> bool {
 
 /// Whether a restrike lets what the earlier strike started go on, untouched by the clapper.
 pub(super) fn spares_earlier_strikes(effects: &Effects) -> bool {
-    effects.stagger.as_ref().is_some_and(|stagger| stagger.step > 0.0) || effects.envelope.is_some() || effects.morph.is_some()
+    effects.stagger.as_ref().is_some_and(|stagger| stagger.step > 0.0)
+        || effects.envelope.is_some()
+        || effects.morph.is_some()
 }
 
 /// Whether any effect treats partials one by one, which a waveguide's loop does not allow.

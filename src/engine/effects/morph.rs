@@ -13,7 +13,9 @@ pub(super) fn voice(table: &Morph, setting: &Setting<'_>, voicing: &mut Voicing)
     let note = table.to.map_or(own.note + table.by.unwrap_or(0.0), |note| note.0);
     let bells = &setting.patch.morph_tower.as_ref().unwrap_or(&setting.patch.tower).bells;
     let distance = |bell: &&Bell| (bell.note - note).abs();
-    let Some(target) = bells.iter().map(|(_, bell)| bell).min_by(|a, b| distance(a).total_cmp(&distance(b))) else { return };
+    let Some(target) = bells.iter().map(|(_, bell)| bell).min_by(|a, b| distance(a).total_cmp(&distance(b))) else {
+        return;
+    };
     let leads: Vec<Mode> = setting.body.partials().clusters.iter().map(|cluster| cluster.lead).collect();
     let route = route(&leads, target).unwrap_or(Points(vec![[0.0, (target.note - own.note) / 12.0]]));
     // Past the end of the tower, the last bell is moved the rest of the way.
@@ -25,7 +27,8 @@ pub(super) fn voice(table: &Morph, setting: &Setting<'_>, voicing: &mut Voicing)
 
 /// Octaves to travel, against log frequency. Partials with no namesake travel as their neighbours do.
 fn route(leads: &[Mode], target: &Bell) -> Option<Points> {
-    let in_order = (leads.len() <= FEW_PARTIALS).then(|| clusters(&target.modes)).filter(|theirs| theirs.len() == leads.len());
+    let in_order =
+        (leads.len() <= FEW_PARTIALS).then(|| clusters(&target.modes)).filter(|theirs| theirs.len() == leads.len());
     let point = |(rank, lead): (usize, &Mode)| {
         let namesake = lead.partial.and_then(|name| target.partial(name));
         let end = namesake.or_else(|| Some(&target.modes[in_order.as_ref()?[rank][0]]))?;

@@ -39,10 +39,16 @@ pub(in crate::engine) struct ListenerPlan {
 impl ListenerPlan {
     pub fn new(patch: &Patch, bells: &[BellPlan], rate: f64, earlier: Option<&Arc<Self>>) -> Option<Arc<Self>> {
         let table = patch.instrument.tables.effects.resonate.as_ref()?;
-        let keys = table.keys.as_ref().map_or(u128::MAX, |keys| keys.iter().fold(0, |bits, key| bits | 1 << key.0.round() as u32));
+        let keys = table
+            .keys
+            .as_ref()
+            .map_or(u128::MAX, |keys| keys.iter().fold(0, |bits, key| bits | 1 << key.0.round() as u32));
         let (mut modes, mut pans) = (Vec::new(), Vec::new());
         for BellPlan { body, voicing, .. } in bells.iter().filter(|bell| bell.keys & keys != 0) {
-            let chosen = |listed: usize| table.partials.is_none() || body.partials().is_chosen(body.partials().cluster_of(listed), &table.partials);
+            let chosen = |listed: usize| {
+                table.partials.is_none()
+                    || body.partials().is_chosen(body.partials().cluster_of(listed), &table.partials)
+            };
             let on_resonators = body.modes.iter().zip(&voicing.gains).filter(|(sounding, _)| chosen(sounding.listed));
             let panned = on_resonators.map(|(sounding, &[left, right, _])| (sounding.mode, [left, right]));
             let in_loops = body.loops.iter().flat_map(|plan| &plan.modes).filter(|mode| {
@@ -60,7 +66,8 @@ impl ListenerPlan {
             return Some(earlier.clone());
         }
         // As in a reverb, noise comes out as loud as it went in. The modes keep the balance that a strike gives them.
-        let energy: f64 = modes.iter().map(|mode| mode.gain * mode.gain * rate / (4.0 * units::decay_rate(mode.t60))).sum();
+        let energy: f64 =
+            modes.iter().map(|mode| mode.gain * mode.gain * rate / (4.0 * units::decay_rate(mode.t60))).sum();
         let drive = |mode: &Mode| Complex32::from_polar((mode.gain / energy.sqrt()) as f32, mode.phase as f32);
         let poles = modes.iter().map(|mode| Pole::new(mode.hz, mode.t60, rate)).collect();
         Some(Arc::new(Self { drives: modes.iter().map(drive).collect(), poles, modes, pans }))
@@ -137,7 +144,10 @@ impl Listener {
         }
         if std::mem::take(&mut self.silenced) {
             let fade = Fade::new(Glide::Edit, HOP);
-            self.answer.iter_mut().flat_map(|side| side.iter_mut().enumerate()).for_each(|(at, sample)| *sample *= fade.left(at));
+            self.answer
+                .iter_mut()
+                .flat_map(|side| side.iter_mut().enumerate())
+                .for_each(|(at, sample)| *sample *= fade.left(at));
             self.states.fill(Complex64::ZERO);
         }
         if peak > 0.0 {

@@ -35,7 +35,8 @@ impl Pole {
     pub fn new(hz: f64, t60: f64, rate: f64) -> Self {
         let exponent = Complex64::new(-units::decay_rate(t60), TAU * hz) / rate;
         let half_hop = (exponent * (HOP / 2) as f64).exp();
-        let mut pole = Self { footprint: [[0.0; WIDTH]; 2], frame: exponent.exp(), hop: half_hop * half_hop, first_bin: None };
+        let mut pole =
+            Self { footprint: [[0.0; WIDTH]; 2], frame: exponent.exp(), hop: half_hop * half_hop, first_bin: None };
         if t60 >= Self::shortest_t60(rate) {
             let centre = Complex64::new(exponent.im, -exponent.re) * (SIZE as f64 / TAU);
             let first = centre.re.floor() + 1.0;

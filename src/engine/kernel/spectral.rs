@@ -122,7 +122,8 @@ impl Spectral {
     fn pack(&mut self, first: usize, buses: usize) {
         const SILENT: &Spectrum = &[[0.0; BINS]; 2];
         const BELOW: usize = WIDTH / 2;
-        let ([a_re, a_im], [b_re, b_im]) = (&self.spectra[first], self.spectra[..buses].get(first + 1).unwrap_or(SILENT));
+        let ([a_re, a_im], [b_re, b_im]) =
+            (&self.spectra[first], self.spectra[..buses].get(first + 1).unwrap_or(SILENT));
         // The imaginary part of a signal has the spectrum (X[k] - conj X[-k]) / 2i.
         let rising = |bin: usize| Complex32::new(a_im[bin] + b_re[bin], b_im[bin] - a_re[bin]) * 0.5;
         let falling = |bin: usize| Complex32::new(a_im[bin] - b_re[bin], b_im[bin] + a_re[bin]) * 0.5;

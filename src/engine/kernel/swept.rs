@@ -110,7 +110,8 @@ impl<S: Simd, const B: usize> Segment<S, B> {
         if T::PLAIN && self.wait.is_none() && self.turn.slope.abs().simd_gt(GENTLE_TURNS / count).all_false() {
             self.ring_gently(state, Phasor::turned(mean_turn).scaled(kept), mix);
         } else {
-            let start = state.times(Phasor::turned(-mean_turn * waited)).scaled(exp2((self.halvings * waited).min(60.0)));
+            let start =
+                state.times(Phasor::turned(-mean_turn * waited)).scaled(exp2((self.halvings * waited).min(60.0)));
             self.ring_exactly(start, kept, waited, texture, mix);
         }
         end

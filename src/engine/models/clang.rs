@@ -35,9 +35,12 @@ pub(in crate::engine) struct NoisePlan {
 impl NoisePlan {
     pub fn new(bell: &Bell, strike: &Strike, rate: f64) -> Self {
         let measured = bell.noise.iter().map(|band| NoiseBand { level: band.level * strike.noise, ..*band });
-        let generic = generic_click(bell, strike.clapper_noise).filter(|_| bell.noise.is_empty() && bell.residuals.is_empty());
+        let generic =
+            generic_click(bell, strike.clapper_noise).filter(|_| bell.noise.is_empty() && bell.residuals.is_empty());
         let mut plan = Self::default();
-        for (lane, band) in measured.chain(generic).filter(|band| band.level > 0.0 && band.hz < 0.45 * rate).take(LANES).enumerate() {
+        for (lane, band) in
+            measured.chain(generic).filter(|band| band.level > 0.0 && band.hz < 0.45 * rate).take(LANES).enumerate()
+        {
             let (sine, cosine) = (TAU * band.hz / rate).sin_cos();
             let width = sine / (2.0 * SQRT_2);
             plan.feed.0[lane] = (width / (1.0 + width)).sqrt() as f32;
@@ -109,7 +112,8 @@ impl Clang {
             return;
         }
         if !std::mem::replace(&mut self.noisy, true) {
-            (self.seeds, self.inputs, self.outputs) = (std::array::from_fn(|_| dice.u32(..)), Default::default(), Default::default());
+            (self.seeds, self.inputs, self.outputs) =
+                (std::array::from_fn(|_| dice.u32(..)), Default::default(), Default::default());
         }
         let (_, joining) = self.joining.get_or_insert((offset, Lanes::default()));
         for lane in 0..plan.bands {
@@ -118,11 +122,19 @@ impl Clang {
     }
 
     /// Plays the `turn`th variant, round and round. `contact_frames` is the clapper's usual contact time.
-    pub fn strike_residual(&mut self, plans: &[ResidualPlan], turn: usize, blow: &Blow, offset: usize, contact_frames: f32) {
+    pub fn strike_residual(
+        &mut self,
+        plans: &[ResidualPlan],
+        turn: usize,
+        blow: &Blow,
+        offset: usize,
+        contact_frames: f32,
+    ) {
         let Some(variant) = turn.checked_rem(plans.len()) else { return };
         let extra_frames = (blow.stretch - 1.0).max(0.0) * contact_frames / std::f32::consts::TAU;
         let position = -(offset as f64) * plans[variant].step;
-        let player = Player { variant, position, level: blow.level, dullness: extra_frames / (1.0 + extra_frames), past: 0.0 };
+        let player =
+            Player { variant, position, level: blow.level, dullness: extra_frames / (1.0 + extra_frames), past: 0.0 };
         // With none free, the one that is furthest into its fade makes way.
         let progress = |player: &Option<Player>| player.map_or(f64::INFINITY, |player| player.position);
         if let Some(free) = self.players.iter_mut().max_by(|a, b| progress(a).total_cmp(&progress(b))) {
@@ -137,7 +149,8 @@ impl Clang {
             (old.noisy, old.level) = (false, Lanes::default());
         }
         for (new, old) in self.players.iter_mut().zip(&mut old.players) {
-            let tables = |player: &Player| residuals.map(|plans| plans.get(player.variant).map(|plan| Arc::as_ptr(&plan.table)));
+            let tables =
+                |player: &Player| residuals.map(|plans| plans.get(player.variant).map(|plan| Arc::as_ptr(&plan.table)));
             *new = old.take_if(|player| tables(player)[0] == tables(player)[1]);
         }
     }
@@ -151,7 +164,10 @@ impl Clang {
         mix.open(pan.len());
         let mut noise = Noise(u32x16::simd_from(simd, self.seeds));
         let (feed, feedback) = (plan.feed.load(simd), [plan.feedback[0].load(simd), plan.feedback[1].load(simd)]);
-        let (mut x, mut y) = ([self.inputs[0].load(simd), self.inputs[1].load(simd)], [self.outputs[0].load(simd), self.outputs[1].load(simd)]);
+        let (mut x, mut y) = (
+            [self.inputs[0].load(simd), self.inputs[1].load(simd)],
+            [self.outputs[0].load(simd), self.outputs[1].load(simd)],
+        );
         let (mut level, kept) = (self.level.load(simd), plan.kept.load(simd) * damped);
         let (joins_at, joining) = self.joining.take().unwrap_or((QUANTUM, Lanes::default()));
         for frame in 0..QUANTUM {
@@ -177,7 +193,9 @@ impl Clang {
 
     pub fn add_residuals(&mut self, plans: &[ResidualPlan], pan: &[f32], damped: f32, out: &mut Buses) {
         for slot in &mut self.players {
-            let Some((player, plan)) = slot.as_mut().and_then(|player| plans.get(player.variant).map(|plan| (player, plan))) else {
+            let Some((player, plan)) =
+                slot.as_mut().and_then(|player| plans.get(player.variant).map(|plan| (player, plan)))
+            else {
                 *slot = None;
                 continue;
             };
@@ -185,7 +203,9 @@ impl Clang {
             for frame in 0..QUANTUM {
                 let sample = if player.position > -0.5 * plan.step { read(player.position) } else { 0.0 };
                 player.past = sample + player.dullness * (player.past - sample);
-                out.iter_mut().zip(pan).for_each(|(bus, side)| bus[frame] += side * plan.gain * player.level * player.past);
+                out.iter_mut()
+                    .zip(pan)
+                    .for_each(|(bus, side)| bus[frame] += side * plan.gain * player.level * player.past);
                 player.position += plan.step;
                 player.level *= damped;
             }

@@ -23,8 +23,13 @@ impl Blow {
     pub fn new(keyboard: &Keyboard, strike: &Strike, velocity: u8) -> Self {
         let force = keyboard.force(velocity);
         // A slow clapper sinks in for longer, as Hertz found for any two solids.
-        let stretch = strike.hardness.map_or(1.0, |hardness| 16f64.powf(0.5 - hardness) * force.powf(-0.5 * strike.colour));
-        Self { level: force.powf(keyboard.curve) as f32, stretch: stretch as f32, damping: strike.contact_damping as f32 }
+        let stretch =
+            strike.hardness.map_or(1.0, |hardness| 16f64.powf(0.5 - hardness) * force.powf(-0.5 * strike.colour));
+        Self {
+            level: force.powf(keyboard.curve) as f32,
+            stretch: stretch as f32,
+            damping: strike.contact_damping as f32,
+        }
     }
 
     /// The amplitude that it gives a mode which makes `cycles` during the usual contact. A longer contact is a longer,

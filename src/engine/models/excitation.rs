@@ -33,17 +33,28 @@ impl LoopPlan {
             (Excitation::Pulse, _) => (0..frames).map(|frame| f64::from(frame == 0)).collect(),
             _ => {
                 let mut dice = fastrand::Rng::with_seed(seed);
-                (0..frames).map(|frame| (dice.f64() - 0.5) * (1.0 - frame as f64 / frames as f64).powi(2)).collect::<Vec<f64>>()
+                (0..frames)
+                    .map(|frame| (dice.f64() - 0.5) * (1.0 - frame as f64 / frames as f64).powi(2))
+                    .collect::<Vec<f64>>()
             }
         };
         // A resonance answers an impulse with 2 / (its group delay), as a cosine.
         let wanted: Vec<Complex64> = modes
             .iter()
-            .map(|mode| Complex64::from_polar(0.5 * mode.gain * coefficients.group_delay(TAU * mode.hz / rate), mode.phase - FRAC_PI_2))
+            .map(|mode| {
+                Complex64::from_polar(
+                    0.5 * mode.gain * coefficients.group_delay(TAU * mode.hz / rate),
+                    mode.phase - FRAC_PI_2,
+                )
+            })
             .collect();
         shape(&mut burst, &wanted, modes[modes.len() - 1].hz.max(3.0 * modes[0].hz) / rate);
         correct(&mut burst, frames, modes, &wanted, rate);
-        Self { coefficients, modes: modes.to_vec(), excitation: burst.into_iter().map(|sample| sample as f32).collect() }
+        Self {
+            coefficients,
+            modes: modes.to_vec(),
+            excitation: burst.into_iter().map(|sample| sample as f32).collect(),
+        }
     }
 }
 
@@ -61,16 +72,22 @@ fn shape(burst: &mut [f64], wanted: &[Complex64], corner: f64) {
 /// Left to chance, noise would ring each partial at another level on each key. This adds the least that gives the
 /// modes their own gains and phases, and the resonance at 0 Hz nothing.
 fn correct(burst: &mut [f64], frames: usize, modes: &[Mode], wanted: &[Complex64], rate: f64) {
-    let exponents: Vec<Complex64> = modes.iter().map(|mode| Complex64::new(units::decay_rate(mode.t60).min(20.0), -TAU * mode.hz) / rate).collect();
+    let exponents: Vec<Complex64> =
+        modes.iter().map(|mode| Complex64::new(units::decay_rate(mode.t60).min(20.0), -TAU * mode.hz) / rate).collect();
     // Row 0 measures the offset; each pair after it, the real and imaginary parts of one mode.
     let probe = |row: usize, frame: usize| match row.checked_sub(1) {
         None => 1.0,
         Some(row) => Some((exponents[row / 2] * frame as f64).exp()).map_or(0.0, |value| [value.re, value.im][row % 2]),
     };
     let probes = DMatrix::from_fn(1 + 2 * modes.len(), burst.len(), probe);
-    let window = |frame: usize| if frame < frames { (PI * ((frame as f64 + 0.5) / frames as f64).sqrt()).sin().powi(2) } else { 0.0 };
+    let window = |frame: usize| {
+        if frame < frames { (PI * ((frame as f64 + 0.5) / frames as f64).sqrt()).sin().powi(2) } else { 0.0 }
+    };
     let patches = DMatrix::from_fn(burst.len(), probes.nrows(), |frame, row| window(frame) * probes[(row, frame)]);
-    let goal = DVector::from_iterator(probes.nrows(), [0.0].into_iter().chain(wanted.iter().flat_map(|value| [value.re, value.im])));
+    let goal = DVector::from_iterator(
+        probes.nrows(),
+        [0.0].into_iter().chain(wanted.iter().flat_map(|value| [value.re, value.im])),
+    );
     if let Some(amounts) = (&probes * &patches).lu().solve(&(goal - &probes * DVector::from_column_slice(burst))) {
         burst.iter_mut().zip(&(patches * amounts)).for_each(|(sample, patch)| *sample += patch);
     }

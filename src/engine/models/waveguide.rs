@@ -69,7 +69,12 @@ impl Circuit {
         let tuned = taps.tuning * (lost - past.tuned[0]) + past.lost;
         let [a1, a2] = taps.allpass;
         let passed = a2 * (tuned - past.passed[1]) + a1 * (past.tuned[0] - past.passed[0]) + past.tuned[1];
-        self.filters = Filters { loss: [delayed, past.loss[0]], lost, tuned: [tuned, past.tuned[0]], passed: [passed, past.passed[0]] };
+        self.filters = Filters {
+            loss: [delayed, past.loss[0]],
+            lost,
+            tuned: [tuned, past.tuned[0]],
+            passed: [passed, past.passed[0]],
+        };
         self.at = (self.at + 1) & (self.line.len() - 1);
         self.line[self.at] = passed + input;
         passed + input
@@ -145,8 +150,16 @@ pub(in crate::engine) struct Handling {
 impl Waveguide {
     /// The delay line is also long enough for the loop that this one takes over from.
     pub fn new(plan: &LoopPlan, earlier: Option<&LoopPlan>) -> Self {
-        let longest = earlier.into_iter().chain([plan]).map(Taps::new).fold(0.0f64, |most, taps| most.max(taps.line + taps.period));
-        let circuit = || Circuit { line: vec![0.0; (longest as usize + 8).next_power_of_two()], at: 0, filters: Filters::default() };
+        let longest = earlier
+            .into_iter()
+            .chain([plan])
+            .map(Taps::new)
+            .fold(0.0f64, |most, taps| most.max(taps.line + taps.period));
+        let circuit = || Circuit {
+            line: vec![0.0; (longest as usize + 8).next_power_of_two()],
+            at: 0,
+            filters: Filters::default(),
+        };
         Self {
             taps: Taps::new(plan),
             earlier: None,
@@ -190,7 +203,8 @@ impl Waveguide {
 
     /// Takes over the ringing of `old`, unless the two are too unlike for one to become the other smoothly.
     pub fn take_over(&mut self, old: &mut Self) {
-        let (same_kind, gain) = ((self.taps.allpass == [0.0; 2]) == (old.taps.allpass == [0.0; 2]), self.level / old.level);
+        let (same_kind, gain) =
+            ((self.taps.allpass == [0.0; 2]) == (old.taps.allpass == [0.0; 2]), self.level / old.level);
         if old.ceiling() == 0.0 || !same_kind || !(1e-6..1e6).contains(&gain) {
             return;
         }
@@ -207,7 +221,8 @@ impl Waveguide {
     pub fn ring(&mut self, glide: &Fade, handling: &Handling) -> Block {
         self.earlier.take_if(|_| glide.is_over());
         let stretch = handling.bend_octaves.map(|octaves| (-f64::from(octaves).max(LOWEST_BEND)).exp2() - 1.0);
-        let (steady, damped) = (self.earlier.is_none() && stretch == [0.0; 2], (-f64::from(handling.damper) * self.taps.period).exp2());
+        let (steady, damped) =
+            (self.earlier.is_none() && stretch == [0.0; 2], (-f64::from(handling.damper) * self.taps.period).exp2());
         let mut out = [0.0; QUANTUM];
         for (frame, sample) in out.iter_mut().enumerate() {
             let (mut taps, mut gain) = (self.taps, 1.0);

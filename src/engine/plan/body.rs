@@ -49,7 +49,9 @@ impl Body {
             Model::Waveguide(model) if loops_allowed => {
                 let design = waveguide::design(bell, rate);
                 let seeds = (0..).map(|index| u64::from(key) << 8 | index);
-                let plan = |((designed, modes), seed): (&(_, Vec<_>), _)| LoopPlan::new(*designed, modes, bell, model.excitation, seed);
+                let plan = |((designed, modes), seed): (&(_, Vec<_>), _)| {
+                    LoopPlan::new(*designed, modes, bell, model.excitation, seed)
+                };
                 let loops = design.loops.iter().zip(seeds).map(plan).collect();
                 (design.resonators, loops, design.fault.map(|fault| fault.to_string()))
             }
@@ -66,7 +68,9 @@ impl Body {
             loops_allowed,
             modes: Vec::new(),
             poles: Vec::new(),
-            residuals: residuals.map(|residual| ResidualPlan::new(residual, wavetables.get(&residual.clip), rate)).collect(),
+            residuals: residuals
+                .map(|residual| ResidualPlan::new(residual, wavetables.get(&residual.clip), rate))
+                .collect(),
             loops,
             fallback,
             main_decay: strongest(&bell.modes).map_or(1.0, |mode| units::decay_rate(mode.t60) / rate),
@@ -96,7 +100,9 @@ impl Body {
 
     pub fn is_for(&self, bell: &Bell, effects: &Effects) -> bool {
         let loops_alike = self.loops_allowed != effects::needs_resonators(effects);
-        self.doublets == effects.doublets && self.bell == *bell && (loops_alike || !matches!(bell.model, Model::Waveguide(_)))
+        self.doublets == effects.doublets
+            && self.bell == *bell
+            && (loops_alike || !matches!(bell.model, Model::Waveguide(_)))
     }
 
     /// Worked out only when an effect asks.

@@ -16,7 +16,8 @@ pub(in crate::engine) struct Source {
 /// One entry for each of the new body's modes.
 pub(in crate::engine) fn sources(old: &Body, new: &Body) -> Vec<Option<Source>> {
     let listed = |body: &Body| {
-        let mut own: Vec<_> = body.modes.iter().filter(|mode| !mode.twin).map(|mode| (mode.listed, mode.mode)).collect();
+        let mut own: Vec<_> =
+            body.modes.iter().filter(|mode| !mode.twin).map(|mode| (mode.listed, mode.mode)).collect();
         own.sort_by_key(|&(listed, _)| listed);
         own.into_iter().unzip::<_, _, Vec<usize>, Vec<Mode>>()
     };
@@ -43,7 +44,9 @@ pub(in crate::engine) fn pair(old: &[Mode], new: &[Mode]) -> Vec<Option<usize>> 
     let shift = strongest(new).zip(strongest(old)).map_or(1.0, |(new, old)| new.hz / old.hz);
     let alike = |(&from, &to): (&usize, &usize)| {
         let within_an_octave = |shift: f64| (new[to].hz / (old[from].hz * shift)).log2().abs() < 1.01;
-        (old[from].partial.is_some() && old[from].partial == new[to].partial) || within_an_octave(1.0) || within_an_octave(shift)
+        (old[from].partial.is_some() && old[from].partial == new[to].partial)
+            || within_an_octave(1.0)
+            || within_an_octave(shift)
     };
     if rest_old.len() == rest_new.len() && rest_old.iter().zip(&rest_new).all(alike) {
         rest_old.iter().zip(&rest_new).for_each(|(&from, &to)| pairing.found[to] = Some(from));
@@ -55,8 +58,10 @@ pub(in crate::engine) fn pair(old: &[Mode], new: &[Mode]) -> Vec<Option<usize>> 
 
 /// How far the bell has moved as a whole: the median over its named partials.
 fn named_shift(old: &[Mode], new: &[Mode]) -> f64 {
-    let hz = |modes: &[Mode], name| strongest(modes.iter().filter(|mode| mode.partial == Some(name))).map(|mode| mode.hz);
-    let mut shifts: Vec<f64> = crate::Partial::ALL.into_iter().filter_map(|name| Some(hz(new, name)? / hz(old, name)?)).collect();
+    let hz =
+        |modes: &[Mode], name| strongest(modes.iter().filter(|mode| mode.partial == Some(name))).map(|mode| mode.hz);
+    let mut shifts: Vec<f64> =
+        crate::Partial::ALL.into_iter().filter_map(|name| Some(hz(new, name)? / hz(old, name)?)).collect();
     shifts.sort_by(f64::total_cmp);
     shifts.get(shifts.len() / 2).copied().unwrap_or(1.0)
 }
@@ -75,14 +80,17 @@ impl Pairing<'_> {
         const NEIGHBOURS: usize = 4;
         let mut by_pitch: Vec<usize> = (0..self.old.len()).filter(|&index| !self.taken[index]).collect();
         by_pitch.sort_by(|&a, &b| self.old[a].hz.total_cmp(&self.old[b].hz));
-        let named: Vec<usize> = by_pitch.iter().copied().filter(|&at| reach > 0.0 && self.old[at].partial.is_some()).take(64).collect();
+        let named: Vec<usize> =
+            by_pitch.iter().copied().filter(|&at| reach > 0.0 && self.old[at].partial.is_some()).take(64).collect();
         let mut candidates = Vec::new();
         for (to, new) in self.new.iter().enumerate().filter(|&(to, _)| self.found[to].is_none()) {
             let nearest = by_pitch.partition_point(|&from| self.old[from].hz * shift < new.hz);
             let near = &by_pitch[nearest.saturating_sub(NEIGHBOURS)..(nearest + NEIGHBOURS).min(by_pitch.len())];
             for &from in near.iter().chain(named.iter().filter(|&&from| self.old[from].partial == new.partial)) {
-                let (old, apart) = (&self.old[from], |a: f64, b: f64| if a == b { 0.0 } else { (a / b).log2().abs().min(20.0) });
-                let (octaves, namesake) = (apart(old.hz * shift, new.hz), old.partial.is_some() && old.partial == new.partial);
+                let (old, apart) =
+                    (&self.old[from], |a: f64, b: f64| if a == b { 0.0 } else { (a / b).log2().abs().min(20.0) });
+                let (octaves, namesake) =
+                    (apart(old.hz * shift, new.hz), old.partial.is_some() && old.partial == new.partial);
                 if octaves <= reach || (namesake && reach > 0.0) {
                     let unlike = 50.0 * octaves + apart(old.t60, new.t60) + 0.5 * apart(old.gain, new.gain);
                     candidates.push((unlike - if namesake { 1000.0 } else { 0.0 }, from, to));

@@ -58,7 +58,8 @@ impl TowerPlan {
     pub fn new(patch: &Patch, rate: f64, mono: bool, earlier: Option<&Self>) -> Self {
         let (tables, tower) = (&patch.instrument.tables, &patch.tower);
         let (effects, channels) = (&tables.effects, if mono { 1 } else { 2 });
-        let mut wavetables = Wavetables { spare: earlier.map_or(Vec::new(), |plan| plan.wavetables.used.clone()), used: Vec::new() };
+        let mut wavetables =
+            Wavetables { spare: earlier.map_or(Vec::new(), |plan| plan.wavetables.used.clone()), used: Vec::new() };
         let last = tower.bells.len().saturating_sub(1).max(1) as f64;
         let bell_plan = |(index, (key, bell)): (usize, &(u8, _))| {
             let known = earlier.and_then(|plan| plan.bell(*key)).map(|(_, plan)| &plan.body);
@@ -109,7 +110,11 @@ impl TowerPlan {
         }
         let notice = |(reason, keys): (&str, Vec<u8>)| {
             let [low, high] = [keys[0], keys[keys.len() - 1]].map(|key| Note(key.into()));
-            let which = if keys.len() == 1 { format!("key {low}") } else { format!("{} keys from {low} to {high}", keys.len()) };
+            let which = if keys.len() == 1 {
+                format!("key {low}")
+            } else {
+                format!("{} keys from {low} to {high}", keys.len())
+            };
             format!("the waveguide falls back to resonators on {which}: {reason}")
         };
         reasons.into_iter().map(notice).collect()

@@ -33,8 +33,9 @@ impl Partials {
         let mut by_strength: Vec<usize> = (0..clusters.len()).collect();
         by_strength.sort_by(|&a, &b| clusters[b].lead.strength().total_cmp(&clusters[a].lead.strength()));
         by_strength.iter().enumerate().for_each(|(standing, &index)| clusters[index].standing = standing);
-        let (apart, faint): (Vec<usize>, Vec<usize>) =
-            by_strength.iter().partition(|&&at| clusters[at].standing < HEARD_APART || clusters[at].lead.partial.is_some());
+        let (apart, faint): (Vec<usize>, Vec<usize>) = by_strength
+            .iter()
+            .partition(|&&at| clusters[at].standing < HEARD_APART || clusters[at].lead.partial.is_some());
         for index in faint {
             let distance = |other: &usize| (clusters[*other].lead.hz / clusters[index].lead.hz).ln().abs();
             let nearest = apart.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)));
@@ -58,7 +59,8 @@ impl Partials {
         let all = 0..self.clusters.len();
         let heard: Vec<usize> =
             all.clone().filter(|&at| self.clusters[at].goes_with == at && self.is_chosen(at, choice)).collect();
-        let rank = |at: usize| heard.binary_search(&self.clusters[at].goes_with).ok().filter(|_| self.is_chosen(at, choice));
+        let rank =
+            |at: usize| heard.binary_search(&self.clusters[at].goes_with).ok().filter(|_| self.is_chosen(at, choice));
         (all.map(rank).collect(), heard.len())
     }
 }

@@ -2,11 +2,11 @@
 
 use super::Body;
 use crate::bell::{Partial, units};
+use crate::engine::BUSES;
 use crate::engine::effects::{self, stagger};
 use crate::engine::kernel::simd::{LANES, Lanes};
 use crate::engine::models::clang::NoisePlan;
 use crate::engine::models::{clapper, fm};
-use crate::engine::BUSES;
 use crate::patch::Patch;
 
 /// A mode's values that glide from one patch to the next. The first are its gains on the buses.
@@ -78,7 +78,8 @@ pub(in crate::engine) struct Setting<'a> {
 impl Setting<'_> {
     /// The indices of the modes that a `partials` key takes in.
     pub fn chosen(&self, choice: &Option<Vec<Partial>>) -> impl Iterator<Item = usize> {
-        (0..self.body.modes.len()).filter(move |&mode| choice.is_none() || self.body.partials().is_chosen(self.cluster(mode), choice))
+        (0..self.body.modes.len())
+            .filter(move |&mode| choice.is_none() || self.body.partials().is_chosen(self.cluster(mode), choice))
     }
 
     pub fn cluster(&self, mode: usize) -> usize {
@@ -116,7 +117,8 @@ impl Voicing {
         }
         fm::voice(setting, &mut voicing);
         effects::voice(&tables.effects, setting, &mut voicing);
-        let gains = |index: usize| std::array::from_fn(|bus| voicing.lanes[index / LANES].controls[bus].0[index % LANES]);
+        let gains =
+            |index: usize| std::array::from_fn(|bus| voicing.lanes[index / LANES].controls[bus].0[index % LANES]);
         voicing.gains = (0..modes.len()).map(gains).collect();
         voicing
     }

@@ -51,7 +51,13 @@ impl RingingBell {
         Self {
             free: FreeRinging::new(modes),
             voices: (0..if modes == 0 { 0 } else { voices }).map(|_| Voice::new(modes)).collect(),
-            loops: plan.body.loops.iter().enumerate().map(|(index, plan)| Waveguide::new(plan, earlier_loop(index))).collect(),
+            loops: plan
+                .body
+                .loops
+                .iter()
+                .enumerate()
+                .map(|(index, plan)| Waveguide::new(plan, earlier_loop(index)))
+                .collect(),
             earlier_pan: earlier.unwrap_or(plan).voicing.pan,
             delays: vec![0.0; plan.voicing.entries.partials],
             ..Self::default()
@@ -74,7 +80,14 @@ impl RingingBell {
     }
 
     /// Strikes at `offset` frames into the quantum. False if it has to wait until a voice has made way.
-    pub fn strike(&mut self, (plan, tower): (&BellPlan, &TowerPlan), blow: &Blow, offset: usize, shop: &mut Shop, ahead: &mut Ahead) -> bool {
+    pub fn strike(
+        &mut self,
+        (plan, tower): (&BellPlan, &TowerPlan),
+        blow: &Blow,
+        offset: usize,
+        shop: &mut Shop,
+        ahead: &mut Ahead,
+    ) -> bool {
         let staggered = tower.effects.stagger.as_ref().is_some_and(|stagger| stagger.step > 0.0);
         let freely = self.voices.is_empty() || (!staggered && self.rings_freely(plan, tower));
         if !freely && !self.voices.iter().any(Voice::is_free) {
@@ -85,7 +98,8 @@ impl RingingBell {
         let offset = offset.max(self.history.last_frame.saturating_sub(shop.frame) as usize).min(QUANTUM - 1);
         self.touch_clapper((plan, tower), blow, offset, shop, ahead);
         let mut dice = effects::dice(plan.key, self.history.strikes, b'k'.into());
-        let state = |mode: usize| plan.body.modes[mode].start * f64::from(blow.amplitude(plan.voicing.contact_cycles[mode]));
+        let state =
+            |mode: usize| plan.body.modes[mode].start * f64::from(blow.amplitude(plan.voicing.contact_cycles[mode]));
         if !freely {
             self.start_voice((plan, tower), blow, offset, &mut dice, state);
             self.make_way(tower);
@@ -94,7 +108,10 @@ impl RingingBell {
             self.free.strike(plan, tower.buses, offset, shop, ahead, state);
         }
         let contact_frames = (clapper::contact_seconds(&plan.body.bell) * tower.rate) as f32;
-        self.loops.iter_mut().zip(&plan.body.loops).for_each(|(running, plan)| running.strike(plan, blow, offset, contact_frames));
+        self.loops
+            .iter_mut()
+            .zip(&plan.body.loops)
+            .for_each(|(running, plan)| running.strike(plan, blow, offset, contact_frames));
         self.clang.strike_noise(&plan.voicing.noise, blow, offset, &mut dice);
         let scaled = Blow { level: blow.level * tower.strike.residual as f32, ..*blow };
         self.clang.strike_residual(&plan.body.residuals, self.history.strikes, &scaled, offset, contact_frames);
@@ -103,7 +120,14 @@ impl RingingBell {
     }
 
     /// Contact damping: the clapper takes away part of the old ringing.
-    fn touch_clapper(&mut self, (plan, tower): (&BellPlan, &TowerPlan), blow: &Blow, offset: usize, shop: &mut Shop, ahead: &mut Ahead) {
+    fn touch_clapper(
+        &mut self,
+        (plan, tower): (&BellPlan, &TowerPlan),
+        blow: &Blow,
+        offset: usize,
+        shop: &mut Shop,
+        ahead: &mut Ahead,
+    ) {
         let (frame, History { last_frame, level, .. }) = (shop.frame + offset as u64, self.history);
         let old_level = level * (-plan.body.main_decay * frame.saturating_sub(last_frame) as f64).exp() as f32;
         let fraction = if effects::spares_earlier_strikes(&tower.effects) { 0.0 } else { blow.takes(old_level) };
@@ -113,8 +137,14 @@ impl RingingBell {
             if self.free.live > 0 {
                 self.free.damp(plan, tower.buses, offset, shop, ahead, fraction);
             }
-            self.voices.iter_mut().filter(|voice| !voice.is_free()).for_each(|voice| voice.fade_by(1.0 - fraction, frames));
-            self.loops.iter_mut().filter(|running| running.ceiling() > 0.0).for_each(|running| running.damp(fraction, frames));
+            self.voices
+                .iter_mut()
+                .filter(|voice| !voice.is_free())
+                .for_each(|voice| voice.fade_by(1.0 - fraction, frames));
+            self.loops
+                .iter_mut()
+                .filter(|running| running.ceiling() > 0.0)
+                .for_each(|running| running.damp(fraction, frames));
         }
     }
 
@@ -134,10 +164,16 @@ impl RingingBell {
             stagger::Entries::schedule(table, tower.rate, dice, &mut self.delays);
         }
         let last_entry = self.delays.iter().copied().fold(0.0, f32::max).into();
-        let clock = Clock { age: -(offset as f64), last_entry, released: None, brightness: blow.stretch.recip().sqrt().min(1.5) };
+        let clock = Clock {
+            age: -(offset as f64),
+            last_entry,
+            released: None,
+            brightness: blow.stretch.recip().sqrt().min(1.5),
+        };
         voice.restart(plan.body.modes.len(), clock, Course::Fresh);
         for mode in 0..plan.body.modes.len() {
-            let (lanes, (delay, turn)) = (&mut voice.lanes[mode / LANES], plan.voicing.entries.entry(mode, &self.delays));
+            let (lanes, (delay, turn)) =
+                (&mut voice.lanes[mode / LANES], plan.voicing.entries.entry(mode, &self.delays));
             lanes.set_state(mode % LANES, narrow(state(mode)) * turn);
             lanes.entry.0[mode % LANES] = delay;
         }
@@ -176,7 +212,10 @@ impl RingingBell {
             self.free.give(plan, tower.buses, &mut shop.spectral, -1.0);
         }
         voice.restart(self.free.live, clock, Course::Inherited);
-        voice.lanes[..voice.live].iter_mut().zip(&plan.voicing.lanes).for_each(|(lanes, plan)| lanes.controls = plan.controls);
+        voice.lanes[..voice.live]
+            .iter_mut()
+            .zip(&plan.voicing.lanes)
+            .for_each(|(lanes, plan)| lanes.controls = plan.controls);
         for (mode, &state) in self.free.states[..self.free.live].iter().enumerate() {
             voice.lanes[mode / LANES].set_state(mode % LANES, narrow(state));
         }
@@ -223,7 +262,14 @@ impl RingingBell {
 
     /// Adds a quantum of everything but the free ringing.
     #[inline(always)]
-    pub fn ring<S: Simd>(&mut self, simd: S, plan: &BellPlan, weather: &Weather<'_>, mix: &mut LaneMix, out: &mut Buses) {
+    pub fn ring<S: Simd>(
+        &mut self,
+        simd: S,
+        plan: &BellPlan,
+        weather: &Weather<'_>,
+        mix: &mut LaneMix,
+        out: &mut Buses,
+    ) {
         let (channels, under) = (weather.plan.channels, (weather, plan, &self.touch));
         if weather.glide.is_over() {
             (self.was_rich, self.earlier_pan) = (false, plan.voicing.pan);
@@ -231,11 +277,20 @@ impl RingingBell {
         for voice in self.voices.iter_mut().filter(|voice| !voice.is_free()) {
             // Each is compiled apart, which keeps the plain ones tight.
             if plan.voicing.rich || self.was_rich {
-                simd.vectorize(#[inline(always)] || voice.ring::<S, BUSES, CONTROLS>(simd, under, mix, out));
+                simd.vectorize(
+                    #[inline(always)]
+                    || voice.ring::<S, BUSES, CONTROLS>(simd, under, mix, out),
+                );
             } else if channels == 2 {
-                simd.vectorize(#[inline(always)] || voice.ring::<S, 2, 2>(simd, under, mix, out));
+                simd.vectorize(
+                    #[inline(always)]
+                    || voice.ring::<S, 2, 2>(simd, under, mix, out),
+                );
             } else {
-                simd.vectorize(#[inline(always)] || voice.ring::<S, 1, 1>(simd, under, mix, out));
+                simd.vectorize(
+                    #[inline(always)]
+                    || voice.ring::<S, 1, 1>(simd, under, mix, out),
+                );
             }
         }
         if self.clang.is_sounding() {
@@ -263,7 +318,10 @@ impl RingingBell {
 
     /// Left and right gains, with the volume, at a frame of the quantum.
     fn pan(&self, plan: &BellPlan, weather: &Weather<'_>, frame: usize) -> [f32; 2] {
-        [0, 1].map(|side| weather.glide.between(self.earlier_pan[side], plan.voicing.pan[side], frame) * self.touch.volume.during(frame))
+        [0, 1].map(|side| {
+            weather.glide.between(self.earlier_pan[side], plan.voicing.pan[side], frame)
+                * self.touch.volume.during(frame)
+        })
     }
 }
 
@@ -273,7 +331,11 @@ pub(super) fn seed_air(voice: &mut Voice, plan: &BellPlan, tower: &TowerPlan, sa
         return;
     }
     for (mode, sounding) in plan.body.modes.iter().enumerate().take(voice.live * LANES) {
-        let mut dice = effects::dice(plan.key, plan.body.partials().cluster_of(sounding.listed) ^ (salt as usize) << 16, b'a'.into());
+        let mut dice = effects::dice(
+            plan.key,
+            plan.body.partials().cluster_of(sounding.listed) ^ (salt as usize) << 16,
+            b'a'.into(),
+        );
         let (lanes, lane) = (&mut voice.lanes[mode / LANES], mode % LANES);
         // At right angles to the dry sound, so that the two add up in power.
         (lanes.air[0].0[lane], lanes.air[1].0[lane]) = (0.0, if dice.bool() { 1.0 } else { -1.0 });

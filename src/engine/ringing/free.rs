@@ -71,7 +71,10 @@ impl FreeRinging {
     pub fn advance_to(&mut self, frame: u64, bell: &BellPlan) {
         let frames = frame.saturating_sub(self.frame) as usize;
         if frames > 0 {
-            self.states[..self.live].iter_mut().zip(&bell.body.poles).for_each(|(state, pole)| *state *= pole.after(frames));
+            self.states[..self.live]
+                .iter_mut()
+                .zip(&bell.body.poles)
+                .for_each(|(state, pole)| *state *= pole.after(frames));
         }
         self.frame = frame;
     }
@@ -100,7 +103,15 @@ impl FreeRinging {
     }
 
     /// Adds `state(mode)` to each mode at `offset` frames into the quantum.
-    pub fn strike(&mut self, bell: &BellPlan, buses: usize, offset: usize, shop: &mut Shop, ahead: &mut Ahead, state: impl Fn(usize) -> Complex64) {
+    pub fn strike(
+        &mut self,
+        bell: &BellPlan,
+        buses: usize,
+        offset: usize,
+        shop: &mut Shop,
+        ahead: &mut Ahead,
+        state: impl Fn(usize) -> Complex64,
+    ) {
         self.advance_to(shop.frame + offset as u64, bell);
         self.live = self.states.len();
         shop.spectral.add(&bell.body.poles, &bell.voicing.gains, buses, |mode| {
@@ -113,7 +124,15 @@ impl FreeRinging {
     }
 
     /// The clapper takes away a fraction of the ringing, from `offset` frames into the quantum.
-    pub fn damp(&mut self, bell: &BellPlan, buses: usize, offset: usize, shop: &mut Shop, ahead: &mut Ahead, fraction: f32) {
+    pub fn damp(
+        &mut self,
+        bell: &BellPlan,
+        buses: usize,
+        offset: usize,
+        shop: &mut Shop,
+        ahead: &mut Ahead,
+        fraction: f32,
+    ) {
         self.advance_to(shop.frame + offset as u64, bell);
         self.give(bell, buses, &mut shop.spectral, fraction);
         self.states[..self.live].iter_mut().for_each(|state| *state *= 1.0 - f64::from(fraction));

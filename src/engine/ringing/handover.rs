@@ -31,7 +31,10 @@ impl Handover {
         if Arc::ptr_eq(&old.body, &plan.body) && old.voicing == plan.voicing {
             return (RingingBell::default(), Self::Whole { from });
         }
-        (RingingBell::new(plan, tower.voices, Some(old)), Self::Modes { from, sources: plan::sources(&old.body, &plan.body) })
+        (
+            RingingBell::new(plan, tower.voices, Some(old)),
+            Self::Modes { from, sources: plan::sources(&old.body, &plan.body) },
+        )
     }
 }
 
@@ -50,7 +53,8 @@ pub(super) fn take_over(new: Hung<'_>, old: Hung<'_>, sources: &[Option<Source>]
     }
     new.bell.was_rich = old.plan.voicing.rich;
     new.bell.loops.iter_mut().zip(&mut old.bell.loops).for_each(|(new, old)| new.take_over(old));
-    let (noise, residuals) = ([&old.plan.voicing.noise, &new.plan.voicing.noise], [&old.plan.body.residuals[..], &new.plan.body.residuals]);
+    let (noise, residuals) =
+        ([&old.plan.voicing.noise, &new.plan.voicing.noise], [&old.plan.body.residuals[..], &new.plan.body.residuals]);
     new.bell.clang.take_over(&mut old.bell.clang, noise, residuals);
     let clock = new.bell.late_clock(shop.frame);
     let mut voices = new.bell.voices.iter_mut();

@@ -34,7 +34,9 @@ impl Keys {
             Action::Strike { key, .. } => state.held |= 1 << (key % 128),
             Action::Release { key } => state.held &= !(1 << (key % 128)),
             Action::Pedal { down } => state.pedal = down,
-            Action::Bend { semitones } if semitones.is_finite() => state.bend_octaves = (semitones / 12.0).clamp(-8.0, 8.0),
+            Action::Bend { semitones } if semitones.is_finite() => {
+                state.bend_octaves = (semitones / 12.0).clamp(-8.0, 8.0)
+            }
             Action::Volume { gain } if gain.is_finite() => state.volume = gain.clamp(0.0, 1.0),
             Action::ReleaseAll | Action::Silence => (state.held, state.pedal) = (0, false),
             Action::Bend { .. } | Action::Volume { .. } => {}
@@ -65,7 +67,8 @@ impl Touch {
         (self.bend_octaves.target, self.volume.target) = (channel.bend_octaves, channel.volume);
         let damped = !self.held && plan.keyboard.damping == Damping::Release;
         let t60 = if self.silenced { Some(SILENCED_T60) } else { damped.then_some(plan.keyboard.release) };
-        self.damper.target = t60.map_or(0.0, |t60| (units::decay_rate(t60) / plan.rate * std::f64::consts::LOG2_E) as f32);
+        self.damper.target =
+            t60.map_or(0.0, |t60| (units::decay_rate(t60) / plan.rate * std::f64::consts::LOG2_E) as f32);
     }
 
     /// A silent bell has nothing to glide.

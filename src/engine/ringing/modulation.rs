@@ -5,13 +5,13 @@ use fearless_simd::prelude::*;
 use super::Weather;
 use super::voice::Clock;
 use super::voice_lanes::VoiceLanes;
+use crate::engine::BUSES;
 use crate::engine::effects::envelope::Contour;
 use crate::engine::effects::lfo::{self, Wave};
 use crate::engine::effects::{morph, spread};
 use crate::engine::kernel::simd::Vector;
 use crate::engine::models::fm;
 use crate::engine::plan::{BellPlan, Control, ModeLanes};
-use crate::engine::BUSES;
 
 /// What is the same for all the modes of a voice.
 pub(super) struct Moment<'a> {
@@ -48,7 +48,11 @@ impl<'a> Moment<'a> {
         Self {
             seconds,
             rate,
-            wave: effects.lfo.as_ref().filter(|table| lfo::is_audible(table)).map(|table| Wave::at(table, seconds, rate)),
+            wave: effects
+                .lfo
+                .as_ref()
+                .filter(|table| lfo::is_audible(table))
+                .map(|table| Wave::at(table, seconds, rate)),
             morph: effects.morph.as_ref().map_or(0.0, |table| morph::progress(table, seconds)),
             contour,
             common_level: contour.filter(|_| last_entry == 0.0).map(|contour| contour.level(seconds, 0.0)),
@@ -60,9 +64,16 @@ impl<'a> Moment<'a> {
 
     /// Also moves the modes' LFOs on by `frames`, the time since the last moment.
     #[inline(always)]
-    pub fn target<S: Simd, const N: usize>(&self, simd: S, plan: &ModeLanes, lanes: &mut VoiceLanes, frames: f32) -> Target<S, N> {
+    pub fn target<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        plan: &ModeLanes,
+        lanes: &mut VoiceLanes,
+        frames: f32,
+    ) -> Target<S, N> {
         let one = Vector::splat(simd, 1.0);
-        let mut target = Target { octaves: plan.morph_octaves.load(simd) * self.morph, controls: [one; N], envelope: one };
+        let mut target =
+            Target { octaves: plan.morph_octaves.load(simd) * self.morph, controls: [one; N], envelope: one };
         for control in 0..N {
             target.controls[control] = plan.controls[control].load(simd);
         }
@@ -75,7 +86,10 @@ impl<'a> Moment<'a> {
         if let Some(contour) = &self.contour {
             let level = match self.common_level {
                 Some(level) => Vector::splat(simd, level),
-                None => Vector::simd_from(simd, lanes.entry.0.map(|entry| contour.level(self.seconds, f64::from(entry) / self.rate))),
+                None => Vector::simd_from(
+                    simd,
+                    lanes.entry.0.map(|entry| contour.level(self.seconds, f64::from(entry) / self.rate)),
+                ),
             };
             target.envelope = plan.envelope_mask.load(simd).simd_gt(0.0).select(level, one);
         }

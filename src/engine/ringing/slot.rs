@@ -101,7 +101,9 @@ impl Slot {
     fn tune_chamber(&mut self) {
         let t60 = self.tower.as_ref().and_then(|tower| tower.plan.effects.belfry.as_ref()).map(|table| table.t60);
         // A belfry that is switched off keeps its last decay time, so its tail rings out.
-        if let (Some(chamber), Some(t60)) = (&mut self.chamber, if self.hushed { Some(2.0 * SILENCED_T60) } else { t60 }) {
+        if let (Some(chamber), Some(t60)) =
+            (&mut self.chamber, if self.hushed { Some(2.0 * SILENCED_T60) } else { t60 })
+        {
             chamber.set_t60(t60);
         }
     }
@@ -123,7 +125,10 @@ impl Slot {
         let waiting = !tower.strike((channel, key), &blow, offset, &self.keys, shop);
         let bounces = tower.plan.strike.bounce.iter().flat_map(|points| &points.0).take(limits::BOUNCES);
         let bounces = bounces.map(|&[seconds, level]| {
-            (frame + (seconds * self.rate).round() as u64, Blow { level: blow.level * level as f32, damping: 0.0, ..blow })
+            (
+                frame + (seconds * self.rate).round() as u64,
+                Blow { level: blow.level * level as f32, damping: 0.0, ..blow },
+            )
         });
         let later = waiting.then_some((frame, blow)).into_iter().chain(bounces).take(LATER_CAPACITY - self.later.len());
         later.for_each(|(frame, blow)| self.later.push(Impact { frame, channel, key, blow }));
@@ -184,13 +189,15 @@ impl Slot {
         let tower = self.tower.as_mut()?;
         let end = shop.frame + QUANTUM as u64;
         self.later.retain(|&Impact { frame, channel, key, blow }| {
-            frame >= end || !tower.strike((channel, key), &blow, frame.saturating_sub(shop.frame) as usize, &self.keys, shop)
+            frame >= end
+                || !tower.strike((channel, key), &blow, frame.saturating_sub(shop.frame) as usize, &self.keys, shop)
         });
         let motion = tower.plan.effects.spread.as_ref().map_or(0.0, |spread| spread.motion / self.rate);
         let (glide, orbit) = (self.glide, [self.orbit as f32, motion as f32]);
         self.orbit = (self.orbit + motion * QUANTUM as f64).fract();
         let earlier_sample = self.leaving.as_ref().and_then(|old| old.plan.sample.as_ref());
-        let earlier_sample = earlier_sample.filter(|old| tower.plan.sample.as_ref().is_none_or(|new| !new.sounds_like(old)));
+        let earlier_sample =
+            earlier_sample.filter(|old| tower.plan.sample.as_ref().is_none_or(|new| !new.sounds_like(old)));
         let mut sound = tower.ring(glide, orbit, earlier_sample, shop);
         if let Some(old) = &mut self.leaving {
             for (bus, left_over) in sound.iter_mut().zip(old.ring(Fade::OVER, orbit, None, shop)) {

@@ -31,8 +31,16 @@ fn is_used<S: Simd>([from, to]: Ends<S>) -> bool {
 
 impl<S: Simd> Rich<S> {
     #[inline(always)]
-    pub fn new(simd: S, plan: &ModeLanes, lanes: &VoiceLanes, controls: &[Ends<S>], turn: Ends<S>, frames: f32) -> Self {
-        let [dry, air, index, ratio] = [Control::Dry, Control::Air, Control::FmIndex, Control::FmRatio].map(|at| controls[at as usize]);
+    pub fn new(
+        simd: S,
+        plan: &ModeLanes,
+        lanes: &VoiceLanes,
+        controls: &[Ends<S>],
+        turn: Ends<S>,
+        frames: f32,
+    ) -> Self {
+        let [dry, air, index, ratio] =
+            [Control::Dry, Control::Air, Control::FmIndex, Control::FmRatio].map(|at| controls[at as usize]);
         let mut rich = Self { dry: Line::new(dry[0], dry[1], frames), air: None, modulator: None };
         if is_used(air) {
             let noise = Noise(u32x16::simd_from(simd, lanes.air_seeds));
@@ -41,7 +49,11 @@ impl<S: Simd> Rich<S> {
         }
         if is_used(index) {
             let turn = Line::new(turn[0] * ratio[0], turn[1] * ratio[1], frames);
-            rich.modulator = Some(Modulator { phase: lanes.fm_phase.load(simd), turn, index: Line::new(index[0], index[1], frames) });
+            rich.modulator = Some(Modulator {
+                phase: lanes.fm_phase.load(simd),
+                turn,
+                index: Line::new(index[0], index[1], frames),
+            });
         }
         rich
     }
@@ -85,11 +97,13 @@ pub(super) struct Readers {
 
 impl Readers {
     pub fn play(&self, weather: &Weather<'_>, positions: &mut [f64; LANES], out: &mut Buses) {
-        let earlier = [self.frames.start, self.frames.end].map(|frame| weather.earlier_sample.map_or(0.0, |_| weather.glide.left(frame)));
+        let earlier = [self.frames.start, self.frames.end]
+            .map(|frame| weather.earlier_sample.map_or(0.0, |_| weather.glide.left(frame)));
         for lane in (0..LANES).filter(|&lane| self.level[0][lane] > 0.0 || self.level[1][lane] > 0.0) {
             let first = self.frames.start + self.wait[lane].clamp(0.0, self.frames.len() as f32) as usize;
             let gains = self.gains.map(|ends| [0, 1].map(|end| ends[end][lane] * self.level[end][lane]));
-            let (reading, from) = (Reading { frames: first..self.frames.end, turn: self.turn[lane].into(), gains }, positions[lane]);
+            let (reading, from) =
+                (Reading { frames: first..self.frames.end, turn: self.turn[lane].into(), gains }, positions[lane]);
             if let Some(sample) = weather.earlier_sample {
                 positions[lane] = sample.play(&reading, from, earlier, out);
             }

@@ -10,13 +10,13 @@ use super::handover::{self, Handover, Hung};
 use super::keys::Keys;
 use super::voice::Course;
 use super::{Shop, Weather};
+use crate::engine::Buses;
 use crate::engine::effects::belfry::Chamber;
 use crate::engine::effects::resonate::Listener;
 use crate::engine::effects::sample::SamplePlan;
 use crate::engine::glide::{Fade, Glide, Smoothed};
 use crate::engine::models::clapper::Blow;
 use crate::engine::plan::TowerPlan;
-use crate::engine::Buses;
 
 pub(in crate::engine) struct Tower {
     pub(super) plan: Arc<TowerPlan>,
@@ -51,7 +51,8 @@ impl Tower {
     pub fn new(plan: Arc<TowerPlan>, earlier: Option<&TowerPlan>, glide: Glide, with_chamber: bool) -> Self {
         let (bells, handovers) = plan.bells.iter().map(|bell| Handover::prepare(bell, &plan, earlier)).unzip();
         let earlier_listener = earlier.and_then(|earlier| earlier.listener.as_ref());
-        let listener = plan.listener.as_ref().filter(|plan| earlier_listener.is_none_or(|earlier| !Arc::ptr_eq(plan, earlier)));
+        let listener =
+            plan.listener.as_ref().filter(|plan| earlier_listener.is_none_or(|earlier| !Arc::ptr_eq(plan, earlier)));
         Self {
             glide,
             bells,
@@ -60,7 +61,12 @@ impl Tower {
             busy: 0,
             ahead: Box::new(Ahead::new()),
             listener: listener.map(|plan| Box::new(Listener::new(plan.clone(), earlier_listener.map(Arc::as_ref)))),
-            chamber: plan.effects.belfry.as_ref().filter(|_| with_chamber).map(|table| Box::new(Chamber::new(plan.rate, table.t60))),
+            chamber: plan
+                .effects
+                .belfry
+                .as_ref()
+                .filter(|_| with_chamber)
+                .map(|table| Box::new(Chamber::new(plan.rate, table.t60))),
             new_effects: earlier.is_some_and(|earlier| earlier.effects != plan.effects),
             ceiling: 0.0,
             plan,
@@ -159,12 +165,24 @@ impl Tower {
     }
 
     /// Strikes at `offset` frames into the quantum. False if the strike has to be tried again.
-    pub(super) fn strike(&mut self, (channel, key): (u8, u8), blow: &Blow, offset: usize, keys: &Keys, shop: &mut Shop) -> bool {
+    pub(super) fn strike(
+        &mut self,
+        (channel, key): (u8, u8),
+        blow: &Blow,
+        offset: usize,
+        keys: &Keys,
+        shop: &mut Shop,
+    ) -> bool {
         let index = self.plan.keys.get(usize::from(key)).copied().flatten().map(usize::from);
-        let Some((index, bell)) = index.and_then(|index| Some((index, self.bells.get_mut(index)?))) else { return true };
+        let Some((index, bell)) = index.and_then(|index| Some((index, self.bells.get_mut(index)?))) else {
+            return true;
+        };
         let plan = &self.plan.bells[index];
         if std::mem::take(&mut bell.touch.silenced) {
-            bell.voices.iter_mut().filter(|voice| !voice.is_free()).for_each(|voice| voice.fade_by(0.0, plan.body.contact_frames));
+            bell.voices
+                .iter_mut()
+                .filter(|voice| !voice.is_free())
+                .for_each(|voice| voice.fade_by(0.0, plan.body.contact_frames));
         }
         bell.touch.channel = channel;
         bell.touch.follow(keys, plan.keys, &self.plan);
@@ -178,7 +196,13 @@ impl Tower {
     }
 
     /// A quantum of the bells' sound.
-    pub(super) fn ring(&mut self, glide: Fade, orbit: [f32; 2], earlier_sample: Option<&SamplePlan>, shop: &mut Shop) -> Buses {
+    pub(super) fn ring(
+        &mut self,
+        glide: Fade,
+        orbit: [f32; 2],
+        earlier_sample: Option<&SamplePlan>,
+        shop: &mut Shop,
+    ) -> Buses {
         let weather = &Weather { plan: &self.plan, glide, orbit, earlier_sample };
         let mut out = self.ahead.quantum(shop.in_hop());
         if self.busy != 0 {

@@ -26,7 +26,10 @@ pub(super) struct Clock {
 
 impl Clock {
     pub fn contour<'a>(&self, plan: &'a TowerPlan) -> Option<Contour<'a>> {
-        Some(Contour { table: plan.effects.envelope.as_ref()?, released: self.released.map(|frames| frames / plan.rate) })
+        Some(Contour {
+            table: plan.effects.envelope.as_ref()?,
+            released: self.released.map(|frames| frames / plan.rate),
+        })
     }
 }
 
@@ -95,7 +98,10 @@ impl Voice {
 
     /// Nothing is under way that only this voice knows of.
     pub fn is_settled(&self) -> bool {
-        !self.is_free() && self.course == Course::Steady && self.trim.is_none() && self.clock.age >= self.clock.last_entry
+        !self.is_free()
+            && self.course == Course::Steady
+            && self.trim.is_none()
+            && self.clock.age >= self.clock.last_entry
     }
 
     /// Whether the two are modulated in step, so that their sum can be one voice.
@@ -120,7 +126,8 @@ impl Voice {
     pub fn survey<S: Simd>(&mut self, simd: S, bell: &BellPlan, tower: &TowerPlan, shed_level: f32) -> f32 {
         let contour = self.clock.contour(tower);
         let (seconds, last_entry) = (self.clock.age / tower.rate, self.clock.last_entry / tower.rate);
-        let spent = self.course == Course::Steady && contour.is_some_and(|contour| contour.is_spent(seconds, last_entry));
+        let spent =
+            self.course == Course::Steady && contour.is_some_and(|contour| contour.is_spent(seconds, last_entry));
         let (zero, mut live, mut ceiling) = (Vector::splat(simd, 0.0), 0, 0.0);
         for (group, (lanes, plan)) in self.lanes[..self.live].iter_mut().zip(&bell.voicing.lanes).enumerate() {
             let state = voice_lanes::load(simd, &lanes.state);

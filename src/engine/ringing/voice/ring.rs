@@ -195,12 +195,18 @@ impl Stretch<'_> {
 
     /// Moves the lanes' values to the segment's end, and returns the frequencies and controls at both ends.
     #[inline(always)]
-    fn move_on<S: Simd, const N: usize>(&self, simd: S, plan: &ModeLanes, lanes: &mut VoiceLanes) -> (Ends<S>, [Ends<S>; N]) {
+    fn move_on<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        plan: &ModeLanes,
+        lanes: &mut VoiceLanes,
+    ) -> (Ends<S>, [Ends<S>; N]) {
         let mut target = self.end.target::<S, N>(simd, plan, lanes, self.frames.len() as f32);
         if let Some(left) = self.glide {
             target.octaves = lanes.octaves_offset.load(simd).mul_add(left, target.octaves);
             for control in 0..N {
-                target.controls[control] = lanes.control_offsets[control].load(simd).mul_add(left, target.controls[control]);
+                target.controls[control] =
+                    lanes.control_offsets[control].load(simd).mul_add(left, target.controls[control]);
             }
         }
         let turns = [lanes.turn.load(simd), turn(plan, target.octaves + self.bend_octaves)];
