@@ -1,4 +1,18 @@
-//! A bell engine.
+//! A bell engine. The `tierce` command plays, renders and analyses bells; this library reads its instruments and
+//! rings them from your own program.
+//!
+//! ```
+//! use tierce::{Instrument, Player};
+//!
+//! let mut carillon = Instrument::open("carillon")?;
+//! carillon.set("foundry.third", "major")?;
+//! let mut player = Player::new(&carillon, 48_000)?;
+//! player.strike(60, 110);
+//! let (mut left, mut right) = (vec![0.0; 48_000], vec![0.0; 48_000]);
+//! player.fill(&mut left, &mut right);
+//! assert!(left.iter().any(|sample| sample.abs() > 0.01));
+//! # Ok::<(), tierce::Error>(())
+//! ```
 
 mod bell;
 mod cli;
@@ -7,6 +21,7 @@ mod engine;
 mod ensemble;
 mod error;
 mod event;
+mod file_kind;
 mod files;
 mod foundry;
 #[cfg(any(test, fuzzing))]
@@ -15,7 +30,10 @@ pub mod fuzzing;
 mod instrument;
 mod limits;
 mod patch;
+mod player;
 mod plot;
+mod reference;
+mod render;
 mod resample;
 mod schema;
 mod score;
@@ -30,4 +48,4 @@ pub use bell::{Bell, Mode, Partial};
 pub use cli::run as run_command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use instrument::Instrument;
-pub use score::Score;
+pub use player::Player;

@@ -10,6 +10,16 @@ pub(crate) enum Model {
     Fm(Fm),
 }
 
+impl Model {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Modal => "modal",
+            Self::Waveguide(_) => "waveguide",
+            Self::Fm(_) => "fm",
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Waveguide {
     /// How many loops may run in parallel. Modes that no loop takes go on resonators.

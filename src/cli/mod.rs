@@ -1,25 +1,60 @@
 //! The command line: one file a command, which reads flags, calls the library and prints.
 
+mod builtins;
+mod check;
 mod console;
+mod flags;
+mod generate;
+mod inspect;
+mod interrupt;
+mod json;
+mod new;
+mod render;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+const EXAMPLES: &str = "Examples:
+  tierce play                                  play the carillon from a MIDI keyboard
+  tierce new my-bells                          files to edit while they ring
+  tierce render westminster -o quarters.wav    a built-in score to a file
+  tierce analyze *.wav -o tower.toml           your own recordings to an instrument";
+
 /// A bell engine: play carillons live, render scores, and turn recordings of bells into instruments.
 #[derive(Parser)]
-#[command(name = "tierce", version, arg_required_else_help = true)]
+#[command(name = "tierce", version, arg_required_else_help = true, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Render(render::Args),
+    Inspect(inspect::Args),
+    Check(check::Args),
+    New(new::Args),
+    Builtins(builtins::Args),
+    Reference(generate::Reference),
+    Schema(generate::Schema),
+    Completions(generate::Completions),
+    Man(generate::Man),
+}
 
 /// Runs the `tierce` command with the process's arguments.
 pub fn run() -> ExitCode {
-    let outcome: crate::Result<()> = match Cli::parse().command {};
+    let outcome = match Cli::parse().command {
+        Command::Render(args) => render::run(args),
+        Command::Inspect(args) => inspect::run(args),
+        Command::Check(args) => check::run(args),
+        Command::New(args) => new::run(args),
+        Command::Builtins(args) => builtins::run(args),
+        Command::Reference(args) => generate::reference(args),
+        Command::Schema(args) => generate::schema(args),
+        Command::Completions(args) => generate::completions(args),
+        Command::Man(args) => generate::man(args),
+    };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

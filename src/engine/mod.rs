@@ -18,7 +18,7 @@ mod ringing;
 pub(crate) use glide::Glide;
 pub(crate) use kernel::simd::instruction_set;
 pub(crate) use processor::Engine;
-pub(crate) use remote::{Remote, new};
+pub(crate) use remote::{Remote, new, notices};
 
 /// Frames that are worked on at once. Modulation moves in straight lines across a quantum.
 const QUANTUM: usize = 32;

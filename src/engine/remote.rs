@@ -21,6 +21,11 @@ pub(crate) fn new(rate: u32, channels: usize) -> (Engine, Remote) {
     (engine, Remote { rate, mono, slots, sending, returning, taken, unreturned: 0 })
 }
 
+/// The notices that [`Remote::load`] would give at this rate.
+pub(crate) fn notices(patch: &Patch, rate: u32) -> Vec<String> {
+    TowerPlan::new(patch, rate.into(), false, None).notices()
+}
+
 pub(crate) struct Remote {
     rate: f64,
     mono: bool,

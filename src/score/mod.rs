@@ -29,7 +29,7 @@ const INSTANT: f64 = 1e-7;
 
 /// A piece of music: which keys are struck when, and on what.
 #[derive(Clone, Debug)]
-pub struct Score {
+pub(crate) struct Score {
     pub(crate) title: String,
     pub(crate) looped: bool,
     /// Beats a minute. A MIDI file's tempo map is already applied, so its beats are seconds.

@@ -12,11 +12,11 @@ use crate::engine::HOP;
 
 /// Twice the hop: only the middle half of each transform is used, where the taper is flat and aliases are faint.
 pub(super) const SIZE: usize = 2 * HOP;
-/// Bins in a footprint. With [`SIZE`], this keeps the error near -130 dB.
+/// Bins in a footprint. With [`SIZE`], this keeps the error under -115 dB, and near -130 dB for a long mode.
 pub(super) const WIDTH: usize = 8;
 const BETA: f64 = 18.6;
 /// A mode that loses more nepers than this over a transform would amplify the aliases, and is computed directly.
-const BRIEF_NEPERS: f64 = 2.0;
+const BRIEF_NEPERS: f64 = 1.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::engine) struct Pole {
