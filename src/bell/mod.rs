@@ -1,6 +1,7 @@
 //! Bells as plain data: modes, partials and notes.
 
 mod cluster;
+pub(crate) mod loudness;
 mod model;
 pub(crate) mod naming;
 mod note;

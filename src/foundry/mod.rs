@@ -1,8 +1,29 @@
 //! From an instrument to one finished bell for each key: casting, tuning and reshaping.
 
-use crate::bell::Bell;
-use crate::error::Result;
+mod cast;
+mod casting;
+mod layout;
+mod levels;
+mod reshape;
+pub(crate) mod scala;
+mod smooth;
+mod temperament;
+#[cfg(test)]
+mod tests;
+mod trend;
+mod tuning;
+
+use std::path::Path;
+
+use self::cast::Mould;
+use self::casting::Casting;
+use self::layout::Seat;
+use self::tuning::Tuner;
+use crate::bell::{Bell, Note};
+use crate::error::{Error, Result};
 use crate::instrument::Instrument;
+use crate::limits;
+use crate::schema::Located;
 
 /// An instrument's finished bells.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,8 +37,66 @@ pub(crate) struct Tower {
 
 /// Depends only on the instrument's bells, `[keyboard]`, `[tuning]` with its files, and `[foundry]`.
 pub(crate) fn finish(instrument: &Instrument) -> Result<Tower> {
-    let transpose = f64::from(instrument.tables.keyboard.transpose);
-    let bells: Vec<_> = instrument.bells.iter().map(|bell| ((bell.note - transpose) as u8, bell.clone())).collect();
-    let keys = std::array::from_fn(|key| bells.iter().position(|bell| usize::from(bell.0) == key).map(|at| at as u8));
-    Ok(Tower { bells, keys, notices: Vec::new() })
+    let (keyboard, foundry) = (&instrument.tables.keyboard, &instrument.tables.foundry);
+    let in_file = |error: Error| error.in_file(Path::new(&instrument.origin));
+    let mut notices = Vec::new();
+    let tuner = Tuner::new(instrument, &mut notices)?;
+    let range = layout::range(keyboard, &instrument.bells);
+    let mut listed = without_recast(&instrument.bells, &foundry.recast)?;
+    let seats = layout::seats(range.clone(), keyboard, &tuner, &listed).map_err(in_file)?;
+    let room = room_for_cast_modes(&seats, &listed).map_err(in_file)?;
+
+    smooth::mend(&mut listed, foundry.smooth);
+    let mut castings = fill(&seats, &listed, room, &mut notices);
+    reshape::reshape(&mut castings, foundry, &listed);
+    levels::level(&mut castings, foundry, &instrument.bells);
+
+    let keys = layout::keys(range, keyboard, &tuner, &seats);
+    let bells = seats.iter().zip(castings).map(|(seat, casting)| (seat.key, casting.bell)).collect();
+    Ok(Tower { bells, keys, notices })
+}
+
+fn without_recast(bells: &[Bell], recast: &[Located<Note>]) -> Result<Vec<Casting>> {
+    if let Some(unknown) = recast.iter().find(|note| bells.iter().all(|bell| bell.note != note.0)) {
+        let error = unknown.place.error(format!("no bell is listed for {}", unknown.value));
+        return Err(error.hint("name a bell by its note, not by its key"));
+    }
+    let kept: Vec<_> =
+        bells.iter().filter(|bell| recast.iter().all(|note| note.0 != bell.note)).map(Casting::new).collect();
+    match recast.first() {
+        Some(first) if kept.is_empty() => {
+            Err(first.place.error("no bell is left to cast from").hint("keep at least one"))
+        }
+        _ => Ok(kept),
+    }
+}
+
+/// How many modes each cast bell may have, after the listed ones have taken theirs.
+fn room_for_cast_modes(seats: &[Seat], listed: &[Casting]) -> Result<usize> {
+    let taken: usize = seats.iter().filter_map(|seat| seat.listed).map(|index| listed[index].bell.modes.len()).sum();
+    let to_cast = seats.iter().filter(|seat| seat.listed.is_none()).count();
+    match limits::FINISHED_MODES.checked_sub(taken) {
+        Some(left) if left >= to_cast => Ok(left / to_cast.max(1)),
+        _ => Err(Error::invalid(format!("the keys have more modes than the limit of {}", limits::FINISHED_MODES))
+            .hint("list fewer modes, or narrow the keyboard with low and high")),
+    }
+}
+
+/// A tuned bell for each seat.
+fn fill(seats: &[Seat], listed: &[Casting], room: usize, notices: &mut Vec<String>) -> Vec<Casting> {
+    let (mould, mut thinned) = (Mould::new(listed), false);
+    let fill_seat = |seat: &Seat| {
+        let mut casting = seat.listed.map_or_else(|| mould.cast(seat.note), |index| listed[index].clone());
+        seat.tune(&mut casting);
+        if seat.listed.is_none() && casting.bell.modes.len() > room {
+            casting.keep_strongest(room);
+            thinned = true;
+        }
+        casting
+    };
+    let castings = seats.iter().map(fill_seat).collect();
+    let limit = limits::FINISHED_MODES;
+    notices
+        .extend(thinned.then(|| format!("cast bells keep {room} modes each, to stay in the limit of {limit} in all")));
+    castings
 }

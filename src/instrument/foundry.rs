@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::bell::Partial;
-use crate::schema::{choice, table};
+use crate::bell::{Note, Partial};
+use crate::schema::{Located, choice, table};
 
 table! {
     struct Foundry {
+        /// Listed bells to melt down. They count as missing, and so are cast anew from their neighbours.
+        recast: Vec<Located<Note>> = Vec::new();
         /// Mends wear: draws each bell's partials toward those of its neighbours.
         smooth: f64 = 0.0, 0.0..=1.0, "";
         /// Draws the partials toward their ideal ratios to the prime.
