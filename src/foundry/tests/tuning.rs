@@ -83,7 +83,7 @@ fn a_scale_with_no_map_starts_on_middle_c() {
 fn a_map_leaves_unmapped_keys_silent_and_keys_beyond_its_range_alone() {
     let tower = scala("", JUST_MAJOR, Some("12 36 127 60 69 440.0 7 0 x 1 X 2 3 x 4 x 5")).unwrap();
     assert_pitches(&tower, &[(69, 440.0), (60, 264.0), (52, 165.0), (79, 792.0), (33, 55.0 * 1.003)]);
-    assert_eq!([61, 63, 70, 71, 121].map(|key| tower.keys[key]), [None; 5]);
+    assert_eq!([61, 63, 70, 71, 106].map(|key| tower.keys[key]), [None; 5]);
 }
 
 #[test]
