@@ -7,8 +7,6 @@ use include_dir::{Dir, include_dir};
 use super::Source;
 use crate::error::{Error, Result, did_you_mean};
 
-const BUILT_IN: &str = " (built in)";
-
 /// A folder of built-ins.
 pub(crate) struct Shelf {
     what: &'static str,
@@ -31,7 +29,7 @@ impl Shelf {
     pub fn get(&self, name: &Path) -> Option<Source> {
         let name = name.to_str()?.to_lowercase();
         let text = self.folder.get_file(format!("{name}.toml"))?.contents_utf8()?;
-        Some(Source::named(format!("{name}{BUILT_IN}"), text))
+        Some(Source::named(format!("{name} (built in)"), text))
     }
 
     /// The file at `path` if there is one, else the built-in called `name`. A file that is wanted joins `files`.
@@ -44,8 +42,8 @@ impl Shelf {
     }
 
     /// An embedded file that a built-in names.
-    pub fn beside(&'static self, source: &Source, name: &Path) -> Option<&'static [u8]> {
-        self.folder.get_file(name).filter(|_| source.name.ends_with(BUILT_IN)).map(|file| file.contents())
+    pub fn sound(&'static self, name: &Path) -> Option<&'static [u8]> {
+        self.folder.get_file(name).map(|file| file.contents())
     }
 
     /// The error for a name that is neither a file nor on this shelf.

@@ -25,8 +25,8 @@ impl Assets {
     }
 
     pub fn clip(&mut self, path: &FilePath, files: &mut Vec<PathBuf>) -> Result<Arc<Clip>> {
-        // A built-in's sounds are embedded beside it.
-        let embedded = builtin::INSTRUMENTS.beside(&path.written.place.source, &path.written);
+        // The built-ins' sounds are embedded, and stand in for a copy of a built-in that has none beside it.
+        let embedded = builtin::INSTRUMENTS.sound(&path.written).filter(|_| !path.resolved.is_file());
         files.extend(embedded.is_none().then(|| path.resolved.clone()));
         let held: usize = self.clips.values().map(|clip| clip.samples.len()).sum();
         cached(&mut self.clips, path, |file| {

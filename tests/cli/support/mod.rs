@@ -1,5 +1,6 @@
 //! Running the binary in a scratch folder.
 
+pub mod bells;
 pub mod sound;
 
 use std::path::{Path, PathBuf};
