@@ -158,6 +158,7 @@ impl Written {
         let bells = bells.or_else(|| mistakes.keep(bells::read(&self.bells, &mut self.assets, files)).map(Arc::new));
         let Some(mut tables) = tables else { return mistakes.or(None) };
         tables.keyboard.check(&self.tables, &mut mistakes);
+        tables.strike.check(&self.tables, &mut mistakes);
         tables.effects.check(&self.tables, &mut mistakes);
         if depth > 0 {
             // Only a morph target's bells matter, so two instruments may morph into each other.

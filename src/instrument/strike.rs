@@ -1,6 +1,7 @@
 //! `[strike]`.
 
-use crate::schema::{Points, table};
+use crate::limits;
+use crate::schema::{Mistakes, Node, Points, table};
 
 table! {
     struct Strike {
@@ -21,5 +22,14 @@ table! {
         bounce: Option<Points> = None, 0.0..=1.0, "";
         /// The RMS of a faint hiss that is there while bells ring, as in a recording. None when absent.
         noise_floor: Option<f64> = None, -120.0..=-20.0, "dBFS";
+    }
+}
+
+impl Strike {
+    pub(super) fn check(&self, file: &Node, mistakes: &mut Mistakes) {
+        if self.bounce.as_ref().is_some_and(|points| points.0.len() > limits::BOUNCES) {
+            let message = format!("there are more bounces than the limit of {}", limits::BOUNCES);
+            mistakes.at::<()>(file.place_of(&["strike", "bounce"]), message, "keep the strongest");
+        }
     }
 }

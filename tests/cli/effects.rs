@@ -242,7 +242,9 @@ fn a_click_rings_the_listening_bells_partials_with_their_decay_times() {
 
 #[test]
 fn a_steady_tone_on_a_long_mode_does_not_blow_up_and_mix_0_is_the_input() {
-    let tone = Sound::mono(48_000.0, 10.0, |t| 0.25 * (std::f64::consts::TAU * 220.0 * t).sin());
+    // It swells in, since a sudden start would ring the other partials too.
+    let wave = |t: f64| 0.25 * t.min(1.0) * (std::f64::consts::TAU * 220.0 * t).sin();
+    let tone = Sound::mono(48_000.0, 10.0, wave);
     let sound = resonate(&tone, "mix = 1\ndecay = 5", "10");
     assert!((0.1..0.25).contains(&sound.peak()), "{}", sound.peak());
     assert_under(sidebands_db(&sound, 110.0..330.0, 5.0..9.0), -60.0);

@@ -2,5 +2,7 @@
 
 mod effects;
 mod engine;
+mod instruments;
 mod models;
+mod render;
 mod support;

@@ -10,7 +10,6 @@ use crate::engine::models::hiss::Hiss;
 use crate::engine::{Block, Buses, QUANTUM};
 use crate::event::{Action, CHANNELS};
 use crate::instrument::effects::Effects;
-use crate::limits;
 
 /// Bounces, and strikes that wait for a voice. Past this many, more are left out.
 const LATER_CAPACITY: usize = 512;
@@ -123,7 +122,7 @@ impl Slot {
         let Some(tower) = &mut self.tower else { return };
         let (frame, blow) = (shop.frame + offset as u64, Blow::new(&tower.plan.keyboard, &tower.plan.strike, velocity));
         let waiting = !tower.strike((channel, key), &blow, offset, &self.keys, shop);
-        let bounces = tower.plan.strike.bounce.iter().flat_map(|points| &points.0).take(limits::BOUNCES);
+        let bounces = tower.plan.strike.bounce.iter().flat_map(|points| &points.0);
         let bounces = bounces.map(|&[seconds, level]| {
             (
                 frame + (seconds * self.rate).round() as u64,

@@ -127,7 +127,10 @@ impl Sound {
     pub fn click_db(&self, hz: Range<f64>, seconds: Range<f64>) -> f64 {
         let samples = self.during(seconds.start - 0.1..seconds.end + 0.1);
         let (size, edge) = (samples.len(), (0.1 * self.rate) as usize);
-        let taper = |index: usize| window(index.min(size - 1 - index).min(edge), 2 * edge);
+        // The running sum of a window: smooth at both its ends, so the tapering itself leaks nothing.
+        let rise: Vec<f64> =
+            (0..=edge).scan(0.0, |sum, index| Some(std::mem::replace(sum, *sum + window(index, edge)))).collect();
+        let taper = |index: usize| rise[index.min(size - 1 - index).min(edge)] / rise[edge];
         let mut bins: Vec<_> = (0..size).map(|index| Complex64::from(samples[index] * taper(index))).collect();
         let mut planner = FftPlanner::new();
         planner.plan_fft_forward(size).process(&mut bins);
