@@ -14,6 +14,7 @@
 //! # Ok::<(), tierce::Error>(())
 //! ```
 
+mod analysis;
 mod bell;
 mod cli;
 mod config;
@@ -29,6 +30,7 @@ mod foundry;
 pub mod fuzzing;
 mod instrument;
 mod limits;
+mod live;
 mod patch;
 mod player;
 mod plot;
@@ -37,6 +39,7 @@ mod render;
 mod resample;
 mod schema;
 mod score;
+mod tables;
 mod waveguide;
 
 #[cfg(test)]

@@ -38,3 +38,9 @@ pub(crate) const LIVE_SETTINGS: usize = 1024;
 pub(crate) const OSC_SECONDS_AHEAD: f64 = 3600.0;
 /// OSC messages that wait for their time tags.
 pub(crate) const OSC_WAITING: usize = 65_536;
+/// MIDI ports that are connected at once.
+pub(crate) const MIDI_PORTS: usize = 64;
+/// Filled cells in one table or spreadsheet.
+pub(crate) const TABLE_CELLS: usize = 1_000_000;
+/// A spreadsheet, unpacked.
+pub(crate) const WORKBOOK_BYTES: u64 = 32 << 20;

@@ -51,6 +51,10 @@ impl Player {
         self.engine.schedule(self.engine.frame(), Event { slot: 0, channel: 0, action });
     }
 
+    pub(crate) fn fade_out(&mut self, seconds: f64) {
+        self.engine.fade_out(seconds);
+    }
+
     /// Writes the next frames, as many as the shorter channel holds. Samples are within -1 to 1.
     pub fn fill(&mut self, left: &mut [f32], right: &mut [f32]) {
         self.engine.process([&[], &[]], [left, right]);

@@ -25,6 +25,12 @@ pub(super) fn rate(text: &str) -> std::result::Result<u32, String> {
     rate.ok_or_else(|| format!("give a whole number of hertz from {lowest} to {highest}, such as 44100"))
 }
 
+pub(super) fn buffer(text: &str) -> std::result::Result<u32, String> {
+    let (fewest, most) = limits::BUFFER_FRAMES.into_inner();
+    let frames = text.trim().parse().ok().filter(|frames| limits::BUFFER_FRAMES.contains(frames));
+    frames.ok_or_else(|| format!("give a whole number of frames from {fewest} to {most}, such as 256"))
+}
+
 /// A length above 0.
 pub(super) fn seconds(text: &str) -> std::result::Result<f64, String> {
     number(text, f64::MIN_POSITIVE..=f64::MAX).ok_or_else(|| "give a number of seconds above 0, such as 2.5".to_owned())

@@ -87,7 +87,9 @@ pub(super) fn man(_: Man) -> Result<()> {
     let mut roff = clap_mangen::roff::Roff::new();
     for (name, help) in commands() {
         roff.control("SH", [format!("TIERCE {}", name.to_uppercase()).as_str()]).control("nf", []);
-        help.lines().for_each(|line| drop(roff.text([clap_mangen::roff::roman(line)])));
+        for line in help.lines() {
+            roff.text([clap_mangen::roff::roman(line)]);
+        }
         roff.control("fi", []);
     }
     console::data(format_args!("{}{}", String::from_utf8_lossy(&page), roff.to_roff()))

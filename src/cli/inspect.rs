@@ -13,7 +13,7 @@ use crate::file_kind::FileKind;
 use crate::files::refuse_input;
 use crate::patch::Patch;
 use crate::score::{PlayedNote, Score};
-use crate::{plot, waveguide};
+use crate::{plot, tables, waveguide};
 
 /// Shows an instrument's finished bells, or a score's notes
 #[derive(clap::Args)]
@@ -66,7 +66,7 @@ fn instrument(args: &Args) -> Result<()> {
         let bells: Vec<Value> = bells.iter().map(|(key, bell)| bell_json(*key, bell, args.rate)).collect();
         console::data(format_args!("{}\n", json!({ "name": patch.instrument.name(), "bells": bells })))
     } else if args.csv {
-        console::data("" /* UNTIL tables::to_csv lands */)
+        console::data(tables::to_csv(&patch.tower))
     } else {
         console::data(bell_table(&patch))
     }
@@ -103,7 +103,7 @@ fn bell_table(patch: &Patch) -> String {
         patch.instrument.name(),
         bells.len()
     );
-    SHOWN.iter().for_each(|partial| drop(write!(text, "{:>11}", format!("{} Hz", partial.name()))));
+    text.extend(SHOWN.map(|partial| format!("{:>8} Hz", partial.name())));
     text.push_str("  prime cents  main Hz  main T60\n");
     for (key, bell) in bells {
         let _ = write!(

@@ -1,15 +1,21 @@
 //! The command line: one file a command, which reads flags, calls the library and prints.
 
+mod analyze;
 mod builtins;
 mod check;
 mod console;
+mod devices;
+mod export;
 mod flags;
 mod generate;
+mod import;
 mod inspect;
 mod interrupt;
 mod json;
 mod new;
+mod play;
 mod render;
+mod stage_log;
 
 use std::process::ExitCode;
 
@@ -31,9 +37,14 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Play(play::Args),
     Render(render::Args),
+    Analyze(analyze::Args),
     Inspect(inspect::Args),
     Check(check::Args),
+    Import(import::Args),
+    Export(export::Args),
+    Devices(devices::Args),
     New(new::Args),
     Builtins(builtins::Args),
     Reference(generate::Reference),
@@ -45,9 +56,14 @@ enum Command {
 /// Runs the `tierce` command with the process's arguments.
 pub fn run() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Play(args) => play::run(args),
         Command::Render(args) => render::run(args),
+        Command::Analyze(args) => analyze::run(args),
         Command::Inspect(args) => inspect::run(args),
         Command::Check(args) => check::run(args),
+        Command::Import(args) => import::run(args),
+        Command::Export(args) => export::run(args),
+        Command::Devices(args) => devices::run(args),
         Command::New(args) => new::run(args),
         Command::Builtins(args) => builtins::run(args),
         Command::Reference(args) => generate::reference(args),

@@ -14,6 +14,8 @@ mod plan;
 mod processor;
 mod remote;
 mod ringing;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use glide::Glide;
 pub(crate) use kernel::simd::instruction_set;

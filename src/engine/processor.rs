@@ -93,7 +93,7 @@ impl Engine {
     }
 
     /// Takes blocks of any length. Missing input is silence.
-    pub fn process(&mut self, input: [&[f32]; 2], mut output: [&mut [f32]; 2]) {
+    pub fn process(&mut self, input: [&[f32]; 2], output: [&mut [f32]; 2]) {
         let _flush = FlushToZero::new();
         let (mut done, frames) = (0, output[0].len().min(output[1].len()));
         while done < frames {
@@ -156,9 +156,8 @@ impl Engine {
     fn pass_input(&mut self, [from, to]: [f32; 2]) {
         let input = std::mem::take(&mut self.input);
         if from + to > 0.0 {
-            for frame in 0..QUANTUM {
+            for (frame, (left, right)) in input[0].into_iter().zip(input[1]).enumerate() {
                 let gain = from + (to - from) * frame as f32 / QUANTUM as f32;
-                let (left, right) = (input[0][frame], input[1][frame]);
                 self.output[0][frame] += gain * if self.mono { f32::midpoint(left, right) } else { left };
                 self.output[1][frame] += gain * right;
             }

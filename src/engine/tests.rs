@@ -83,10 +83,15 @@ impl Rig {
         let tap = |n: i32| {
             let (x, cutoff) = (TAU * f64::from(n) / f64::from(2 * HALF), 2.0 * 850.0 / RATE);
             let window = 0.35875 + 0.48829 * x.cos() + 0.14128 * (2.0 * x).cos() + 0.01168 * (3.0 * x).cos();
-            if n == 0 { 1.0 - cutoff } else { -window * (0.5 * TAU * cutoff * f64::from(n)).sin() / (0.5 * TAU * f64::from(n)) }
+            if n == 0 {
+                1.0 - cutoff
+            } else {
+                -window * (0.5 * TAU * cutoff * f64::from(n)).sin() / (0.5 * TAU * f64::from(n))
+            }
         };
         let taps: Vec<f64> = (-HALF..=HALF).map(tap).collect();
-        let filtered = |window: &[f32]| window.iter().zip(&taps).map(|(&sample, tap)| f64::from(sample) * tap).sum::<f64>().abs();
+        let filtered =
+            |window: &[f32]| window.iter().zip(&taps).map(|(&sample, tap)| f64::from(sample) * tap).sum::<f64>().abs();
         units::db(self.sound[4800..].windows(taps.len()).step_by(3).map(filtered).fold(0.0, f64::max))
     }
 }
@@ -158,7 +163,11 @@ fn every_effect_is_switched_on_changed_and_switched_off_without_a_click_while_th
 fn bend_and_volume_move_a_ringing_bell_without_a_click() {
     for text in [TONE.to_owned(), format!("{TONE}\nmodel = 'waveguide'")] {
         let mut rig = Rig::new(&patch(&text, &[]));
-        rig.strike(69).run(0.21).act(5, Action::Bend { semitones: -2.0 }).act(900, Action::Volume { gain: 0.5 }).run(0.2);
+        rig.strike(69)
+            .run(0.21)
+            .act(5, Action::Bend { semitones: -2.0 })
+            .act(900, Action::Volume { gain: 0.5 })
+            .run(0.2);
         assert!((rig.level(392.0) - 0.15).abs() < 0.003, "{}", rig.level(392.0));
         rig.act(0, Action::Bend { semitones: 0.0 }).run(0.3).act(77, Action::Volume { gain: 1.0 }).run(0.3);
         assert!((rig.level(440.0) - 0.3).abs() < 0.005, "{}", rig.level(440.0));
@@ -182,7 +191,9 @@ fn of_a_flood_of_patches_and_events_the_newest_patch_gets_through() {
     rig.strike(69).run(0.05);
     for step in 0..=200 {
         rig.load(&patch(&TONE.replace("440", &(440 + step).to_string()), &[]));
-        (0..100).for_each(|_| drop(rig.act(500, Action::Pedal { down: true })));
+        for _ in 0..100 {
+            rig.act(500, Action::Pedal { down: true });
+        }
     }
     assert!(!rig.engine.schedule(0, Event { slot: 0, channel: 0, action: Action::ReleaseAll }));
     assert!((rig.run(0.25).level(640.0) - 0.3).abs() < 0.002 && rig.remote.is_idle());
@@ -206,7 +217,9 @@ fn extremes() -> Vec<Vec<String>> {
                 (Kind::Number | Kind::Curve, Some(range)) => vec![range.start().to_string(), range.end().to_string()],
                 (Kind::Points, Some(range)) => vec![format!("[[0, {0}], [0.01, 0], [0.01, {0}]]", range.end())],
                 (Kind::Choice(words), _) => words.iter().map(|word| (*word).to_owned()).collect(),
-                (Kind::List(_), _) if key.rule.name == "partials" => vec!["['hum', 'tierce']".to_owned(), "[]".to_owned()],
+                (Kind::List(_), _) if key.rule.name == "partials" => {
+                    vec!["['hum', 'tierce']".to_owned(), "[]".to_owned()]
+                }
                 _ => Vec::new(),
             };
             if !values.is_empty() && (path.starts_with("effects") || path.starts_with("strike")) {

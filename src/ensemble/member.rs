@@ -152,11 +152,3 @@ fn keep_newest(settings: &mut Vec<Setting>, setting: Setting) {
     }
     settings.push(setting);
 }
-
-// UNTIL Instrument::written_at lands
-trait WrittenAt {
-    fn written_at(&self, _: &Setting) -> Option<&str> {
-        None
-    }
-}
-impl WrittenAt for Instrument {}

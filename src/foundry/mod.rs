@@ -35,6 +35,13 @@ pub(crate) struct Tower {
     pub notices: Vec<String>,
 }
 
+impl Tower {
+    /// Where the bell at `index` hangs: from -1 for the lowest to 1 for the highest.
+    pub fn place(&self, index: usize) -> f64 {
+        if self.bells.len() < 2 { 0.0 } else { 2.0 * index as f64 / (self.bells.len() - 1) as f64 - 1.0 }
+    }
+}
+
 /// Depends only on the instrument's bells, `[keyboard]`, `[tuning]` with its files, and `[foundry]`.
 pub(crate) fn finish(instrument: &Instrument) -> Result<Tower> {
     let (keyboard, foundry) = (&instrument.tables.keyboard, &instrument.tables.foundry);

@@ -30,6 +30,8 @@ pub(super) enum Anchor {
     End,
     /// The middle, with the text reading upwards.
     Upright,
+    /// The start, with the text reading upwards.
+    Rising,
 }
 
 pub(super) enum Mark {
@@ -91,10 +93,10 @@ impl Canvas {
     pub fn text(&mut self, text: &str, (x, y): Point, anchor: Anchor, size: f64, colour: Colour) {
         let text = text.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ");
         let scale = lettering::scale(size);
-        let back = [0.0, 0.5, 1.0, 0.5][anchor as usize] * scale * Lettering::new(&text).width;
+        let back = [0.0, 0.5, 1.0, 0.5, 0.0][anchor as usize] * scale * Lettering::new(&text).width;
         let (x, y, drop) = (x as f32, y as f32, 0.36 * size as f32);
         let place = match anchor {
-            Anchor::Upright => Transform::from_row(0.0, -scale, -scale, 0.0, x + drop, y + back),
+            Anchor::Upright | Anchor::Rising => Transform::from_row(0.0, -scale, -scale, 0.0, x + drop, y + back),
             _ => Transform::from_row(scale, 0.0, 0.0, -scale, x - back, (y + drop).round()),
         };
         self.marks.push(Mark::Text(text, place, colour));

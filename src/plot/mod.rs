@@ -1,5 +1,6 @@
 //! Pictures, as PNG or SVG. Letters are drawn from an embedded font, so they need none from the system.
 
+mod analysis;
 mod axes;
 mod canvas;
 mod colour;
@@ -9,6 +10,7 @@ mod spectrogram;
 mod svg;
 mod tower;
 
+pub(crate) use analysis::{batch, bell};
 pub(crate) use canvas::check_path;
 pub(crate) use piano_roll::piano_roll;
 pub(crate) use spectrogram::Spectrogram;

@@ -18,8 +18,8 @@ pub(crate) fn tower(path: &Path, title: &str, bells: &[(u8, &Bell)]) -> Result<(
     canvas.save(path)
 }
 
-/// The partials' names take 150 pixels to the right of `frame`.
-pub(super) fn draw(canvas: &mut Canvas, frame: Frame, bells: &[(u8, &Bell)]) {
+/// Gives back the axis of keys. The partials' names take 150 pixels to the right of `frame`.
+pub(super) fn draw(canvas: &mut Canvas, frame: Frame, bells: &[(u8, &Bell)]) -> Axis {
     let keys = || bells.iter().map(|&(key, _)| key);
     let (low, high) = (keys().min().unwrap_or(60), keys().max().unwrap_or(72));
     let heading = "Each dot is a mode, sized by its energy in the first second. Lines mark the ideal partials.";
@@ -41,6 +41,7 @@ pub(super) fn draw(canvas: &mut Canvas, frame: Frame, bells: &[(u8, &Bell)]) {
             }
         }
     }
+    panel.x
 }
 
 /// The modes worth drawing, strongest first, each with a size from 0 to 1.

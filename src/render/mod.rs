@@ -1,14 +1,17 @@
-//! A performance to a file, as fast as it will go.
+//! A performance or a sample set to files, as fast as it will go.
 
 mod ending;
 mod input;
 mod performance;
+mod sample_set;
+mod sfz;
 
 use std::path::Path;
 
 pub(crate) use self::ending::Ending;
 pub(crate) use self::input::Input;
 use self::performance::Performance;
+pub(crate) use self::sample_set::{SampleSet, Sampling};
 use crate::engine::Engine;
 use crate::ensemble::Ensemble;
 use crate::error::{Error, Result};

@@ -75,11 +75,6 @@ pub(crate) struct PlayedNote {
 }
 
 impl Score {
-    /// Reads a MIDI file, a TOML score, or the built-in score of that name, such as `westminster`.
-    pub fn open(name: impl AsRef<Path>) -> Result<Self> {
-        Self::load(name.as_ref(), &mut Vec::new())
-    }
-
     /// Reads a note string such as `"G#4 F#4 E4 B3:3"`, at one beat a second.
     pub fn from_notes(notes: &str) -> Result<Self> {
         let place = Place::whole(Arc::new(Source::named("--notes", notes)));
@@ -95,6 +90,7 @@ impl Score {
         self.seconds_of(self.beats)
     }
 
+    /// Reads a MIDI file, a TOML score, or the built-in score of that name, such as `westminster`.
     /// The file that it reads or looks for is added to `files`, also when it fails, so that it can be watched.
     pub(crate) fn load(name: &Path, files: &mut Vec<PathBuf>) -> Result<Self> {
         if !name.exists() || name.is_dir() {

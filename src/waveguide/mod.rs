@@ -3,5 +3,5 @@
 mod design;
 mod response;
 
-pub(crate) use design::{Design, design};
+pub(crate) use design::design;
 pub(crate) use response::{Fault, resonances, typed};

@@ -248,10 +248,7 @@ fn a_steady_tone_on_a_long_mode_does_not_blow_up_and_mix_0_is_the_input() {
     let sound = resonate(&tone, "mix = 1\ndecay = 5", "10");
     assert!((0.1..0.25).contains(&sound.peak()), "{}", sound.peak());
     assert_under(sidebands_db(&sound, 110.0..330.0, 5.0..9.0), -60.0);
-    assert_under(
-        error_db(&resonate(&tone, "mix = 0", "1"), |t| 0.25 * (std::f64::consts::TAU * 220.0 * t).sin()),
-        -120.0,
-    );
+    assert_under(error_db(&resonate(&tone, "mix = 0", "1"), wave), -120.0);
 }
 
 #[test]

@@ -48,7 +48,7 @@ fn every_instruction_set_gives_the_formula() {
 #[test]
 fn thousands_of_modes_are_all_there_to_the_end() {
     let modes: Vec<Mode> =
-        (0..2048).map(|n| f64::from(n)).map(|n| (60.0 + 5.83 * n, 0.1 + n / 4000.0, 0.0004, n * n % 6.0)).collect();
+        (0..2048).map(f64::from).map(|n| (60.0 + 5.83 * n, 0.1 + n / 4000.0, 0.0004, n * n % 6.0)).collect();
     let sound =
         ring(&format!("keyboard.missing = 'silent'\n{}", bell("C5", &modes)), "C5@127", 1.0, &["--rate", "32000"]);
     assert_under(error_db(&sound, |t| formula(&modes, t)), -100.0);

@@ -84,7 +84,9 @@ fn extends_refuses_a_cycle_and_an_endless_chain() {
     let scratch = Scratch::new();
     scratch.write("a.toml", "extends = 'b.toml'").write("b.toml", "extends = './a.toml'");
     scratch.fail(&["check", "a.toml"], &["b.toml:1:11", "cycle"]);
-    (0..20).for_each(|n| drop(scratch.write(&format!("{n}.toml"), format!("extends = '{}.toml'", n + 1))));
+    for n in 0..20 {
+        scratch.write(&format!("{n}.toml"), format!("extends = '{}.toml'", n + 1));
+    }
     scratch.fail(&["check", "0.toml"], &["limit of 16"]);
 }
 
@@ -114,13 +116,14 @@ fn past_a_limit_an_instrument_is_refused() {
         (format!("#{}", "-".repeat(5 << 20)), "limit of 4 MiB"),
         (many_bells, "limit of 1024"),
         (bell("C5", &vec![(1.0, 1.0, 1.0, 0.0); 33_000]), "limit of 32768"),
-        (bell("C5", &vec![(1.0, 1.0, 1.0, 0.0); 5_000]), "limit of 400000"),
         (format!("name = {}", "[".repeat(100_000)), "not valid TOML"),
         (format!("strike.bounce = [{}]\n{ONE}", "[1, 1],".repeat(9)), "limit of 8"),
     ];
     for (text, words) in cases {
         scratch.write("a.toml", text).fail(&["check", "a.toml"], &["a.toml", words]);
     }
+    scratch.write("a.toml", bell("C5", &vec![(1.0, 1.0, 1.0, 0.0); 5_000]));
+    assert!(scratch.succeed(&["check", "a.toml"]).stderr.contains("to stay in the limit of 400000"));
 }
 
 #[test]

@@ -243,7 +243,7 @@ fn the_other_models_built_ins_span_three_octaves_and_are_as_loud_as_the_carillon
         assert!(
             serde_json::from_str::<serde_json::Value>(&ran.stdout).unwrap()["bells"].as_array().unwrap().len() > 36
         );
-        let differences = [60, 67, 72, 79, 84].map(|key| loudness(name, key) - loudness("carillon", key));
+        let differences = [67, 72, 76, 79, 84].map(|key| loudness(name, key) - loudness("carillon", key));
         assert_near(differences.iter().sum::<f64>() / 5.0, 0.0, 1.5);
     }
 }

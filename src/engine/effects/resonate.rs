@@ -125,8 +125,8 @@ impl Listener {
 
     /// Takes a quantum of input at frame `at` of the hop, and adds the answer at a gain from `gain[0]` to `gain[1]`.
     pub fn exchange(&mut self, at: usize, input: &[Block; 2], gain: [f32; 2], out: &mut [Block]) {
-        for frame in 0..QUANTUM {
-            self.heard[at + frame] = f32::midpoint(input[0][frame], input[1][frame]);
+        for ((heard, left), right) in self.heard[at..].iter_mut().zip(input[0]).zip(input[1]) {
+            *heard = f32::midpoint(left, right);
         }
         for (out, answer) in out.iter_mut().zip(&self.answer) {
             for (frame, (sum, sample)) in out.iter_mut().zip(&answer[at..]).enumerate() {
@@ -185,7 +185,7 @@ impl Listener {
             let old = Complex32::new(state.re as f32, state.im as f32);
             let mut share = 1.0;
             if (old + push).norm_sqr() > old.norm_sqr().max(loudest * loudest) {
-                share = ((loudest - old.norm_sqr().sqrt()) / push.norm_sqr().sqrt()).max(0.0).min(1.0);
+                share = ((loudest - old.norm_sqr().sqrt()) / push.norm_sqr().sqrt().max(1e-30)).clamp(0.0, 1.0);
                 held_back = true;
             }
             self.shares[mode] = share;

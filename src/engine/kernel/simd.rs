@@ -67,7 +67,7 @@ pub(in crate::engine) fn nearest<S: Simd>(x: Vector<S>) -> Vector<S> {
 fn near_sine<S: Simd>(turns: Vector<S>) -> Vector<S> {
     let square = turns * turns;
     let series = square.mul_add(39.536_706, -76.549_78).mul_add(square, 81.601_006).mul_add(square, -41.341_656);
-    turns * series.mul_add(square, 6.283_185)
+    turns * series.mul_add(square, std::f32::consts::TAU)
 }
 
 #[inline(always)]

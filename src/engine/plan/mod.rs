@@ -60,14 +60,13 @@ impl TowerPlan {
         let (effects, channels) = (&tables.effects, if mono { 1 } else { 2 });
         let mut wavetables =
             Wavetables { spare: earlier.map_or(Vec::new(), |plan| plan.wavetables.used.clone()), used: Vec::new() };
-        let last = tower.bells.len().saturating_sub(1).max(1) as f64;
         let bell_plan = |(index, (key, bell)): (usize, &(u8, _))| {
             let known = earlier.and_then(|plan| plan.bell(*key)).map(|(_, plan)| &plan.body);
             let body = match known {
                 Some(body) if body.is_for(bell, effects) => body.clone(),
                 _ => Arc::new(Body::new(bell, *key, effects, rate, &mut wavetables)),
             };
-            let place = if tower.bells.len() == 1 { 0.0 } else { 2.0 * index as f64 / last - 1.0 };
+            let place = tower.place(index);
             let voicing = Voicing::new(&Setting { patch, body: &body, key: *key, place, rate, mono });
             let rung_by = (0..128).filter(|&key| tower.keys[key].map(usize::from) == Some(index));
             BellPlan { key: *key, keys: rung_by.fold(0, |bits, key| bits | 1 << key), body, voicing }

@@ -211,8 +211,8 @@ impl Stretch<'_> {
         }
         let turns = [lanes.turn.load(simd), turn(plan, target.octaves + self.bend_octaves)];
         let mut controls = [turns; N];
-        for control in 0..N {
-            controls[control] = [lanes.controls[control].load(simd), target.controls[control]];
+        for (control, ends) in controls.iter_mut().enumerate() {
+            *ends = [lanes.controls[control].load(simd), target.controls[control]];
             lanes.controls[control].store(target.controls[control]);
         }
         lanes.turn.store(turns[1]);

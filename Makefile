@@ -1,0 +1,46 @@
+# Each target installs what it needs, and says so first.
+PATH := $(PATH):$(HOME)/.cargo/bin
+export PATH
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+TIERCE := $(TARGET)/release/tierce
+VENV := $(TARGET)/venv
+PYTHON_SOURCE := benches scripts
+
+.PHONY: run build test test-alsa bench bench-analysis fuzz reference
+
+run: build
+	$(TIERCE) play demo --record demo.wav
+
+build:
+	@scripts/setup.sh build
+	cargo build --release --locked
+
+test:
+	@scripts/setup.sh test $(VENV)
+	cargo fmt --check
+	cargo clippy --locked --all-targets -- --deny warnings
+	cargo check --locked --no-default-features
+	$(VENV)/bin/ruff check $(PYTHON_SOURCE)
+	$(VENV)/bin/ruff format --check $(PYTHON_SOURCE)
+	$(VENV)/bin/mypy $(PYTHON_SOURCE)
+	cargo test --locked
+
+test-alsa: build
+	@scripts/setup.sh alsa $(VENV)
+	$(VENV)/bin/python scripts/alsa_guest.py $(TIERCE) $(TARGET)/alsa-guest
+
+bench: build
+	@scripts/setup.sh bench $(VENV)
+	$(VENV)/bin/python benches/speed.py --tierce $(TIERCE)
+
+bench-analysis: build
+	@scripts/setup.sh python $(VENV)
+	$(VENV)/bin/python benches/analysis.py --tierce $(TIERCE)
+
+fuzz:
+	@scripts/setup.sh fuzz
+	scripts/fuzz.sh
+
+reference: build
+	$(TIERCE) reference > docs/reference/command-line.md
+	for kind in instrument score config; do $(TIERCE) reference $$kind > docs/reference/$$kind.md; done

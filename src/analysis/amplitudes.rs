@@ -1,0 +1,30 @@
+//! The amplitudes and phases of all modes at once, by least squares on the whole band.
+
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+use super::ringing::{Ringing, geometric_sum, lifetime, powers};
+
+const SECONDS: f64 = 4.0;
+
+/// `ridge` is the share of each mode's own energy that counts as error. Without it, close poles get huge gains that
+/// cancel.
+pub(super) fn solve(channels: &[Vec<f64>], rate: f64, poles: &[Complex64], ridge: f64) -> Vec<Ringing> {
+    let frames = channels[0].len().min((SECONDS * rate) as usize);
+    // A real mode is two complex ones, each the other's mirror.
+    let both: Vec<Complex64> = poles.iter().flat_map(|pole| [pole / rate, pole.conj() / rate]).collect();
+    let mut gram = DMatrix::from_fn(both.len(), both.len(), |a, b| geometric_sum(both[a].conj() + both[b], frames));
+    gram.set_diagonal(&gram.diagonal().scale(1.0 + ridge));
+    let mut drive = DMatrix::zeros(both.len(), channels.len());
+    for (column, channel) in channels.iter().enumerate() {
+        for (row, &pole) in both.iter().enumerate().step_by(2) {
+            let ringing = powers(Complex64::ONE, pole.exp()).take(frames.min(lifetime(pole)));
+            let sum: Complex64 = ringing.zip(channel).map(|(value, sample)| value * sample).sum();
+            (drive[(row, column)], drive[(row + 1, column)]) = (sum.conj(), sum);
+        }
+    }
+    let Some(halves) = gram.lu().solve(&drive) else { return Vec::new() };
+    let ringing =
+        |(index, &pole)| Ringing { pole, amplitudes: halves.row(2 * index).iter().map(|half| 2.0 * half).collect() };
+    poles.iter().enumerate().map(ringing).collect()
+}

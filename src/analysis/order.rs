@@ -1,0 +1,141 @@
+//! How many modes a band holds, and where: one search for each method that works on zoomed bands.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::esprit::Subspace;
+use super::judge::{Judge, Judged, PRICE_OF_A_MODE};
+use super::least_squares::Solution;
+use super::remainder::Band;
+use super::{arma, signal};
+
+pub(super) const MOST_POLES: usize = 7;
+/// Error this far below the band's highest power is ignored: 90 dB, or 15 dB where the decay is no exponential.
+const DEPTHS: [f64; 2] = [1e-9, 0.03];
+
+fn trusted(band: &Band) -> impl Iterator<Item = &[Complex64]> {
+    band.channels.iter().map(|channel| &channel[band.first.max(1)..])
+}
+
+fn subspace(band: &Band, most_rows: usize) -> Option<Subspace> {
+    Subspace::new(trusted(band), (band.len() / 3).clamp(2, most_rows))
+}
+
+fn cheapest(candidates: impl IntoIterator<Item = Judged>) -> Option<Judged> {
+    candidates.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost))
+}
+
+/// ESPRIT at each order that the singular values allow.
+pub(super) fn by_esprit(band: &Band, loudest_gain: f64) -> Option<Solution> {
+    let subspace = subspace(band, 64)?;
+    best_order(band, loudest_gain, subspace.order().min(MOST_POLES), |order| subspace.poles(order))
+}
+
+/// Steiglitz and McBride's ARMA fit at each order.
+pub(super) fn by_arma(band: &Band, loudest_gain: f64) -> Option<Solution> {
+    let channels: Vec<&[Complex64]> = trusted(band).collect();
+    best_order(band, loudest_gain, 5, |order| arma::steiglitz_mcbride(&channels, order))
+}
+
+fn best_order(
+    band: &Band,
+    loudest_gain: f64,
+    most: usize,
+    poles: impl Fn(usize) -> Option<Vec<Complex64>>,
+) -> Option<Solution> {
+    // These estimators minimise the plain error, so they are not judged on the far tail.
+    let judge = Judge::new(band, 1e-4, loudest_gain);
+    let mut best = judge.nothing();
+    for order in 1..=most {
+        if order > best.solution.poles.len() + 2 {
+            break;
+        }
+        best = poles(order).and_then(|poles| judge.fixed(&poles)).filter(|new| new.cost < best.cost).unwrap_or(best);
+    }
+    Some(best.solution)
+}
+
+/// Refines the `known` modes, drops those that are not worth their price and, if `grow`, adds those that are.
+pub(super) fn by_refinement(band: &Band, known: &Solution, grow: bool, loudest_gain: f64) -> Solution {
+    let search = |depth: f64| {
+        let judge = Judge::new(band, depth, loudest_gain);
+        let start = judge.judge(known.clone());
+        let again = (!known.poles.is_empty()).then(|| judge.refined(&known.poles, &start.weights)).flatten();
+        let best = again.unwrap_or(start);
+        pruned(&judge, if grow { grown(&judge, best) } else { best })
+    };
+    let left = |judged: &Judged| judged.rest.power()[band.first..].iter().sum::<f64>();
+    let deep = search(DEPTHS[0]);
+    let whole: f64 = band.power()[band.first..].iter().sum();
+    // Following the tail of a compressed or damped recording can lose the loud start, which matters more.
+    let is_loud = whole / band.rate > 1e-4 * loudest_gain.powi(2);
+    if is_loud && left(&deep) > 0.03 * whole {
+        let shallow = search(DEPTHS[1]);
+        if left(&shallow) < 0.5 * left(&deep) {
+            return shallow.solution;
+        }
+    }
+    deep.solution
+}
+
+fn grown(judge: &Judge, mut best: Judged) -> Judged {
+    let subspace = subspace(judge.band, 24);
+    while best.solution.poles.len() < MOST_POLES {
+        let (pole, promise) = most_promising(&best);
+        if promise < 0.4 * PRICE_OF_A_MODE {
+            break;
+        }
+        let added = [best.solution.poles.as_slice(), &[pole]].concat();
+        // A close doublet hides from the search for one more pole, but not from ESPRIT.
+        let afresh = subspace.as_ref().filter(|subspace| subspace.order() >= added.len() && added.len() <= 3);
+        let starts = afresh.and_then(|subspace| subspace.poles(added.len())).into_iter().chain([added]);
+        match cheapest(starts.filter_map(|poles| judge.refined(&poles, &best.weights))) {
+            Some(next) if next.cost < best.cost => best = next,
+            _ => break,
+        }
+    }
+    best
+}
+
+/// The one pole that explains most of what is left, and about how much likelihood it would add.
+fn most_promising(Judged { rest, weights, .. }: &Judged) -> (Complex64, f64) {
+    let decays = std::iter::successors(Some(0.2), |decay| Some(decay / 4.0));
+    let mut best = (Complex64::ZERO, 0.0);
+    for decay in decays.take_while(|decay| decay * rest.len() as f64 > 0.25) {
+        let envelope = std::iter::successors(Some(1.0), |level| Some(level * f64::exp(-decay)));
+        let shaped: Vec<(f64, f64)> = envelope.zip(weights.iter().copied()).take((5.0 / decay) as usize).collect();
+        let energy: f64 = shaped.iter().map(|(level, weight)| level * level * weight).sum();
+        let mut matched = vec![0.0; signal::quick_size(2 * shaped.len())];
+        for channel in &rest.channels {
+            let weighted = channel.iter().zip(&shaped).map(|(sample, (level, weight))| sample * level * weight);
+            let bins = signal::spectrum(weighted, matched.len());
+            matched.iter_mut().zip(bins).for_each(|(sum, bin)| *sum += bin.norm_sqr() / energy);
+        }
+        for (bin, &promise) in matched.iter().enumerate() {
+            let turns = (bin as f64 / matched.len() as f64 + 0.5).fract() - 0.5;
+            if promise > best.1 {
+                best = (Complex64::new(-decay, TAU * turns), promise);
+            }
+        }
+    }
+    best
+}
+
+/// Takes out modes for as long as the others can do their work.
+fn pruned(judge: &Judge, mut best: Judged) -> Judged {
+    loop {
+        let poles = &best.solution.poles;
+        let without = |index: usize| [&poles[..index], &poles[index + 1..]].concat();
+        let fewer = match poles.len() {
+            0 => None,
+            1 => Some(judge.nothing()),
+            count => cheapest((0..count).filter_map(|index| judge.reweighed(&without(index), &best.weights)))
+                .and_then(|rough| judge.refined(&rough.solution.poles, &best.weights)),
+        };
+        match fewer {
+            Some(fewer) if fewer.cost < best.cost => best = fewer,
+            _ => return best,
+        }
+    }
+}

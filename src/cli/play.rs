@@ -1,0 +1,108 @@
+//! `tierce play`.
+
+use std::path::PathBuf;
+
+use super::stage_log::StageLog;
+use super::{console, flags};
+use crate::config::{Backend, Osc};
+use crate::error::Result;
+use crate::live::{self, Options, Reporter};
+
+/// Lines that wait for a slow terminal. Beyond this they are dropped, so that the music never waits.
+const WAITING_LINES: usize = 4096;
+
+/// Plays live from MIDI keyboards, OSC or a score, and follows edits to its files while the bells ring
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  tierce play                                     the carillon, from any MIDI keyboard
+  tierce play --keys                              the same, from the computer's keyboard
+  tierce play demo -i my-tower.toml --loop        save my-tower.toml, and hear the change
+  tierce play --osc 57130 --record concert.wav")]
+pub(super) struct Args {
+    /// A MIDI file, a TOML score, or the name of a built-in score. With none, it plays until Ctrl-C
+    score: Option<PathBuf>,
+    /// An instrument file, or the name of a built-in instrument [default: the config's, else carillon]
+    #[arg(short, long)]
+    instrument: Option<PathBuf>,
+    /// The config file [default: ./config.toml, else tierce/config.toml in your config folder]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    settings: flags::Settings,
+    /// Plays the score round and round
+    #[arg(long = "loop")]
+    looping: bool,
+    /// Goes on listening after the score has ended
+    #[arg(long)]
+    wait: bool,
+    /// Stops after this long
+    #[arg(long, value_parser = flags::seconds, allow_negative_numbers = true)]
+    seconds: Option<f64>,
+    /// Records what is played, as 32-bit float WAV
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Where the sound goes. auto takes a running JACK server, else the system's output, else none [default: auto]
+    #[arg(long, ignore_case = true)]
+    backend: Option<Backend>,
+    /// The output, by part of its name in `tierce devices`
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+    /// Frames in each buffer: fewer answer sooner, more are safer. A JACK server sets its own
+    #[arg(long, value_name = "FRAMES", value_parser = flags::buffer)]
+    buffer: Option<u32>,
+    /// The sample rate in hertz. A JACK server sets its own [default: the device's]
+    #[arg(long, value_parser = flags::rate)]
+    rate: Option<u32>,
+    /// Connects only the MIDI ports with this in their name. May be repeated [default: every keyboard]
+    #[arg(long, value_name = "NAME")]
+    midi: Vec<String>,
+    /// Listens for OSC on this UDP port, from this computer only unless a host is named
+    #[arg(long, value_name = "[HOST:]PORT")]
+    osc: Option<Osc>,
+    /// Plays from the computer's keyboard too
+    #[arg(long)]
+    keys: bool,
+}
+
+pub(super) fn run(args: Args) -> Result<()> {
+    let settings = args.settings.read()?;
+    let Args {
+        score,
+        instrument,
+        config,
+        looping,
+        wait,
+        seconds,
+        record,
+        backend,
+        device,
+        buffer,
+        rate,
+        midi,
+        osc,
+        keys,
+        ..
+    } = args;
+    let options = Options {
+        score,
+        instrument,
+        config,
+        settings,
+        looping,
+        wait,
+        seconds,
+        record,
+        backend,
+        device,
+        buffer,
+        rate,
+        midi,
+        osc,
+        keys,
+    };
+    let (sender, reports) = crossbeam_channel::bounded(WAITING_LINES);
+    let log = StageLog::start(reports, keys)?;
+    let outcome = live::play(options, Reporter(sender));
+    log.finish();
+    outcome.map(|summary| console::status(format_args!("stopped: {summary}")))
+}

@@ -1,0 +1,155 @@
+//! The control thread's hold on one [`Player`].
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::time::{Duration, Instant};
+
+use rtrb::{Consumer, Producer, PushError, RingBuffer};
+
+use super::knobs::Knobs;
+use super::{Meters, MidiPacket, Player};
+use crate::engine::{self, Remote};
+use crate::ensemble::{Routes, Turn};
+use crate::event::{Action, Event};
+
+const COMMAND_RING: usize = 4096;
+const SPENT_RING: usize = 64;
+/// With this many commands waiting for the ring, strikes are dropped. Releases never are.
+const BACKLOG: usize = 65_536;
+
+pub(crate) enum Command {
+    Schedule(u64, Event),
+    Panic,
+    Gain(f32),
+    FadeOut(f64),
+    Routes(Box<Routes>),
+    Connect(Consumer<MidiPacket>),
+}
+
+/// What the audio thread has finished with, on its way to be freed.
+#[expect(dead_code, reason = "the values travel only to be dropped")]
+pub(super) enum Spent {
+    Routes(Box<Routes>),
+    Port(Consumer<MidiPacket>),
+}
+
+/// How one player stood after its last callback. Floats are kept as their bits.
+pub(super) struct Gauges {
+    pub rate: u32,
+    pub birth: Instant,
+    pub frame: AtomicU64,
+    pub block: AtomicUsize,
+    /// When frame 0 was due, in seconds after `birth`.
+    pub origin: AtomicU64,
+    pub ringing_bells: AtomicUsize,
+    pub ceiling: AtomicU32,
+    pub refused_real_time: AtomicBool,
+    pub knobs: Knobs,
+}
+
+pub(crate) struct Link {
+    pub remote: Remote,
+    commands: Producer<Command>,
+    backlog: VecDeque<Command>,
+    spent: Consumer<Spent>,
+    /// The performance's seconds at this player's frame 0.
+    first_seconds: f64,
+    gauges: Arc<Gauges>,
+    meters: Arc<Meters>,
+}
+
+impl Link {
+    pub fn new(rate: u32, first_seconds: f64, meters: Arc<Meters>) -> (Self, Box<Player>) {
+        let (engine, remote) = engine::new(rate, 2);
+        let ((commands, orders), (finished, spent)) = (RingBuffer::new(COMMAND_RING), RingBuffer::new(SPENT_RING));
+        let gauges = Arc::new(Gauges {
+            rate,
+            birth: Instant::now(),
+            frame: AtomicU64::new(0),
+            block: AtomicUsize::new(0),
+            origin: AtomicU64::new(0),
+            ringing_bells: AtomicUsize::new(0),
+            ceiling: AtomicU32::new(0),
+            refused_real_time: AtomicBool::new(false),
+            knobs: Knobs::new(),
+        });
+        let player = Box::new(Player::new(engine, orders, finished, gauges.clone(), meters.clone()));
+        (Self { remote, commands, backlog: VecDeque::new(), spent, first_seconds, gauges, meters }, player)
+    }
+
+    pub fn send(&mut self, command: Command) {
+        match command {
+            Command::Schedule(_, Event { action: Action::Strike { .. }, .. }) if self.backlog.len() >= BACKLOG => {
+                self.meters.lost_events.fetch_add(1, Relaxed);
+                return;
+            }
+            Command::Panic => self.backlog.retain(|command| !matches!(command, Command::Schedule(..))),
+            _ => {}
+        }
+        self.backlog.push_back(command);
+    }
+
+    /// Frees what has come back, and sends as much as there is room for.
+    pub fn flush(&mut self) {
+        while self.spent.pop().is_ok() {}
+        while let Some(command) = self.backlog.pop_front() {
+            if let Err(PushError::Full(command)) = self.commands.push(command) {
+                return self.backlog.push_front(command);
+            }
+        }
+    }
+
+    /// Nothing waits to be sent or freed.
+    pub fn is_idle(&self) -> bool {
+        self.backlog.is_empty() && self.remote.is_idle()
+    }
+
+    pub fn rate(&self) -> u32 {
+        self.gauges.rate
+    }
+
+    pub fn has_sounded(&self) -> bool {
+        self.gauges.frame.load(Acquire) > 0
+    }
+
+    /// How much of the performance has been played.
+    pub fn seconds(&self) -> f64 {
+        self.first_seconds + self.gauges.frame.load(Acquire) as f64 / f64::from(self.rate())
+    }
+
+    /// How long one callback's sound lasts.
+    pub fn block(&self) -> Duration {
+        Duration::from_secs(self.gauges.block.load(Relaxed) as u64) / self.rate()
+    }
+
+    /// Schedules an event by the performance's seconds.
+    pub fn schedule(&mut self, seconds: f64, event: Event) {
+        let frame = ((seconds - self.first_seconds) * f64::from(self.rate())).round();
+        self.send(Command::Schedule(frame as u64, event));
+    }
+
+    /// The performance's seconds at a time on the wall clock.
+    pub fn seconds_at(&self, time: Instant) -> f64 {
+        let origin = f64::from_bits(self.gauges.origin.load(Relaxed));
+        self.first_seconds + time.saturating_duration_since(self.gauges.birth).as_secs_f64() - origin
+    }
+
+    pub fn take_turns(&self, each: impl FnMut(Turn)) {
+        self.gauges.knobs.take(each);
+    }
+
+    pub fn ringing_bells(&self) -> usize {
+        self.gauges.ringing_bells.load(Relaxed)
+    }
+
+    /// See `Engine::ceiling`.
+    pub fn ceiling(&self) -> f32 {
+        f32::from_bits(self.gauges.ceiling.load(Relaxed))
+    }
+
+    pub fn was_refused_real_time(&self) -> bool {
+        self.gauges.refused_real_time.load(Relaxed)
+    }
+}

@@ -1,0 +1,159 @@
+//! What the audio thread does in each callback, whatever the device.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::time::{Duration, Instant};
+
+use rtrb::{Consumer, Producer};
+
+use super::Meters;
+use super::clock::Clock;
+use super::keyboards::Keyboards;
+use super::link::{Command, Gauges, Spent};
+use super::overload::Overload;
+use crate::engine::Engine;
+use crate::live::midi::Held;
+use crate::live::system;
+
+pub(crate) struct Player {
+    engine: Engine,
+    rate: f32,
+    commands: Consumer<Command>,
+    spent: Producer<Spent>,
+    keyboards: Keyboards,
+    held: Held,
+    clock: Clock,
+    overload: Overload,
+    recording: Option<Producer<[f32; 2]>>,
+    /// The longest of the recent callbacks, in frames.
+    block: usize,
+    on_new_thread: bool,
+    gauges: Arc<Gauges>,
+    meters: Arc<Meters>,
+}
+
+impl Player {
+    pub(super) fn new(
+        engine: Engine,
+        commands: Consumer<Command>,
+        spent: Producer<Spent>,
+        gauges: Arc<Gauges>,
+        meters: Arc<Meters>,
+    ) -> Self {
+        Self {
+            engine,
+            rate: gauges.rate as f32,
+            commands,
+            spent,
+            keyboards: Keyboards::new(gauges.clone(), meters.clone()),
+            held: Held::default(),
+            clock: Clock::new(gauges.rate, gauges.birth),
+            overload: Overload::default(),
+            recording: None,
+            block: 0,
+            on_new_thread: true,
+            gauges,
+            meters,
+        }
+    }
+
+    pub fn record_to(&mut self, ring: Producer<[f32; 2]>) {
+        self.recording = Some(ring);
+    }
+
+    /// Takes over the keyboards, with their programs and volumes, from a player at another sample rate.
+    pub fn succeed(&mut self, mut earlier: Self) {
+        earlier.obey();
+        earlier.let_go();
+        self.keyboards.succeed(earlier.keyboards);
+    }
+
+    pub(super) fn change_device(&mut self) {
+        self.let_go();
+        self.clock.forget();
+        (self.block, self.on_new_thread) = (0, true);
+    }
+
+    pub(super) fn begin(&mut self, frames: usize) {
+        if std::mem::take(&mut self.on_new_thread) {
+            self.gauges.refused_real_time.store(!system::ask_for_real_time(), Relaxed);
+        }
+        self.block = frames.max(self.block - self.block.div_ceil(64));
+        self.clock.tick(self.engine.frame(), Instant::now());
+        self.obey();
+        self.keyboards.drain(&mut self.engine, &self.clock, self.block as u64, &mut self.spent);
+    }
+
+    /// A MIDI message that came with the callback, this many frames into it.
+    #[cfg(all(target_os = "linux", feature = "jack"))]
+    pub fn midi(&mut self, offset: u32, bytes: &[u8]) {
+        let frame = self.engine.frame() + u64::from(offset);
+        self.held.note(bytes);
+        self.keyboards.play(&mut self.engine, frame, bytes);
+    }
+
+    /// Lets go of whatever the device's own MIDI is holding down.
+    pub fn let_go(&mut self) {
+        self.held.let_go(|bytes| self.keyboards.play(&mut self.engine, 0, &bytes));
+    }
+
+    /// `input` may be empty.
+    pub fn render(&mut self, input: &[f32], [left, right]: [&mut [f32]; 2]) {
+        self.engine.process([input, input], [left, right]);
+        self.meters.peak.note(left.iter().chain(right.iter()).fold(0.0, |peak, sample| sample.abs().max(peak)));
+        if let Some(ring) = self.recording.as_mut().filter(|ring| !ring.is_abandoned()) {
+            match ring.write_chunk_uninit(left.len()) {
+                Ok(chunk) => drop(chunk.fill_from_iter(left.iter().zip(right.iter()).map(|(&l, &r)| [l, r]))),
+                Err(_) => drop(self.meters.lost_frames.fetch_add(left.len() as u64, Relaxed)),
+            }
+        }
+    }
+
+    pub(super) fn end(&mut self, frames: usize, worked: Duration) {
+        let seconds = frames as f32 / self.rate;
+        let load = worked.as_secs_f32() / seconds;
+        let shed_level = self.overload.level_after(load, seconds);
+        self.engine.set_shed_level(shed_level);
+        self.meters.shed_level.note(shed_level);
+        self.meters.count_callback(load);
+        self.gauges.block.store(self.block, Relaxed);
+        self.gauges.origin.store(self.clock.origin().to_bits(), Relaxed);
+        self.gauges.ringing_bells.store(self.engine.ringing_bells(), Relaxed);
+        self.gauges.ceiling.store(self.engine.ceiling().to_bits(), Relaxed);
+        self.gauges.frame.store(self.engine.frame(), Release);
+    }
+
+    /// A command that cannot be carried out yet stays in the ring, so nothing is lost, or freed here.
+    fn obey(&mut self) {
+        while !self.spent.is_full()
+            && let Ok(next) = self.commands.peek()
+        {
+            if let Command::Schedule(frame, event) = *next
+                && !self.engine.schedule(frame, event)
+            {
+                return;
+            }
+            let spent = match self.commands.pop() {
+                Ok(Command::Routes(routes)) => {
+                    self.keyboards.follow(&routes);
+                    Some(Spent::Routes(routes))
+                }
+                Ok(Command::Connect(port)) => self.keyboards.connect(port).map(Spent::Port),
+                Ok(Command::Panic) => {
+                    self.engine.panic();
+                    None
+                }
+                Ok(Command::Gain(gain)) => {
+                    self.engine.set_gain(gain);
+                    None
+                }
+                Ok(Command::FadeOut(seconds)) => {
+                    self.engine.fade_out(seconds);
+                    None
+                }
+                Ok(Command::Schedule(..)) | Err(_) => None,
+            };
+            let _ = spent.map(|spent| self.spent.push(spent));
+        }
+    }
+}

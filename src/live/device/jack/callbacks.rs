@@ -1,0 +1,92 @@
+//! What the JACK server calls.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crossbeam_channel::{Receiver, Sender};
+use jack::{AudioIn, AudioOut, Client, ClientStatus, Control, MidiIn, Port, PortId, ProcessScope};
+
+use crate::live::audio::{Meters, Seat};
+use crate::live::device::Health;
+
+/// What the server has said of its ports.
+pub(super) struct Graph {
+    pub arrivals: (Sender<PortId>, Receiver<PortId>),
+    pub changed: AtomicBool,
+    keyboard_left: AtomicBool,
+}
+
+impl Default for Graph {
+    fn default() -> Self {
+        Self { arrivals: crossbeam_channel::bounded(1024), changed: true.into(), keyboard_left: false.into() }
+    }
+}
+
+pub(super) struct Process {
+    pub midi: Port<MidiIn>,
+    pub outputs: [Port<AudioOut>; 2],
+    pub input: Port<AudioIn>,
+    pub seat: Seat,
+    pub graph: Arc<Graph>,
+}
+
+impl jack::ProcessHandler for Process {
+    fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
+        let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
+        let served = self.seat.serve(left.len(), |player| {
+            if self.graph.keyboard_left.swap(false, Relaxed) {
+                player.let_go();
+            }
+            self.midi.iter(scope).for_each(|message| player.midi(message.time, message.bytes));
+            player.render(self.input.as_slice(scope), [left, right]);
+        });
+        if !served {
+            left.fill(0.0);
+            right.fill(0.0);
+        }
+        Control::Continue
+    }
+}
+
+pub(super) struct Notifications {
+    pub rate: u32,
+    pub midi_name: String,
+    pub graph: Arc<Graph>,
+    pub health: Arc<Health>,
+    pub meters: Arc<Meters>,
+}
+
+impl jack::NotificationHandler for Notifications {
+    // The trait marks this unsafe because it may run as a signal handler does, where storing an atomic is allowed.
+    #[allow(unsafe_code)]
+    unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
+        self.health.lost.store(true, Relaxed);
+    }
+
+    /// PipeWire can change its rate while running, which takes a new engine.
+    fn sample_rate(&mut self, _: &Client, rate: u32) -> Control {
+        self.health.lost.fetch_or(rate != self.rate, Relaxed);
+        Control::Continue
+    }
+
+    fn port_registration(&mut self, _: &Client, port: PortId, registered: bool) {
+        if registered {
+            let _ = self.graph.arrivals.0.try_send(port);
+        }
+        self.graph.changed.store(true, Relaxed);
+    }
+
+    fn ports_connected(&mut self, client: &Client, one: PortId, other: PortId, connected: bool) {
+        let is_midi_in =
+            |id| client.port_by_id(id).is_some_and(|port| port.name().is_ok_and(|it| it == self.midi_name));
+        if !connected && [one, other].into_iter().any(is_midi_in) {
+            self.graph.keyboard_left.store(true, Relaxed);
+        }
+    }
+
+    fn xrun(&mut self, _: &Client) -> Control {
+        self.meters.xruns.fetch_add(1, Relaxed);
+        Control::Continue
+    }
+}

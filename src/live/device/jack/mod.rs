@@ -1,0 +1,80 @@
+//! One JACK client with MIDI and audio in the same callback, so that a note sounds at its own frame.
+
+mod callbacks;
+mod wiring;
+
+use std::sync::Arc;
+
+use jack::{AudioIn, AudioOut, Client, MidiIn, PortFlags};
+
+use self::callbacks::{Graph, Notifications, Process};
+use self::wiring::{Wiring, ports, speakers};
+use super::{Device, Health, Listing, Opened, Running, Wishes};
+use crate::config::{Audio, Backend};
+use crate::error::{Error, Result};
+use crate::live::CLIENT_NAME;
+use crate::live::audio::{Meters, Seat};
+use crate::live::report::Reporter;
+
+pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
+    let client = connect(CLIENT_NAME)?;
+    if let Some(name) = audio.device.as_ref().filter(|name| speakers(&client, Some(name)).is_empty()) {
+        return Err(Error::device(format!("JACK has no port called {name}")).hint("tierce devices lists them"));
+    }
+    let refused = |cause: jack::Error| Error::device(format!("the JACK server refused: {cause}"));
+    let (health, graph) = (Arc::<Health>::default(), Arc::<Graph>::default());
+    let (seat, usher) = Seat::new(health.pulse.clone());
+    let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
+    let process = Process {
+        midi: client.register_port("midi_in", MidiIn::default()).map_err(refused)?,
+        outputs: [output("out_1")?, output("out_2")?],
+        input: client.register_port("in_1", AudioIn::default()).map_err(refused)?,
+        seat,
+        graph: graph.clone(),
+    };
+    let (rate, name) = (client.sample_rate(), client.name().to_owned());
+    let description = format!("JACK as {name}, {rate} Hz, {} frames", client.buffer_size());
+    let midi_name = format!("{name}:midi_in");
+    let notifications =
+        Notifications { rate, midi_name, graph: graph.clone(), health: health.clone(), meters: meters.clone() };
+    let client = client.activate_async(notifications, process).map_err(refused)?;
+    let wiring = Wiring::new(audio.clone(), graph, health.clone());
+    Ok((Box::new(Jack { client, wiring }), Opened { usher, rate, description, health }))
+}
+
+pub(super) fn list() -> Vec<Listing> {
+    let Ok(client) = connect("tierce-devices") else { return Vec::new() };
+    let listing = |what: &str, names| Listing { heading: format!("JACK {what}"), names };
+    vec![
+        listing("outputs (--backend jack --device)", ports::<AudioIn>(&client, PortFlags::IS_INPUT)),
+        listing("inputs (audio.input in config.toml)", ports::<AudioIn>(&client, PortFlags::IS_OUTPUT)),
+        listing("MIDI inputs (--midi)", ports::<MidiIn>(&client, PortFlags::IS_OUTPUT)),
+    ]
+}
+
+fn connect(name: &str) -> Result<Client> {
+    // Every other call into the crate panics where the library is absent.
+    if jack::jack_sys::library().is_err() {
+        return Err(
+            Error::device("JACK is not installed: libjack is missing").hint("install it, or use --backend auto")
+        );
+    }
+    jack::set_logger(jack::LoggerType::None);
+    let opened = Client::new(name, jack::ClientOptions::NO_START_SERVER);
+    Ok(opened.map_err(|_| Error::device("no JACK server is running").hint("start one, or use --backend auto"))?.0)
+}
+
+struct Jack {
+    client: jack::AsyncClient<Notifications, Process>,
+    wiring: Wiring,
+}
+
+impl Device for Jack {
+    fn tend(&mut self, wishes: &Wishes, reporter: &Reporter) {
+        self.wiring.tend(self.client.as_client(), wishes, reporter);
+    }
+
+    fn backend(&self) -> Backend {
+        Backend::Jack
+    }
+}

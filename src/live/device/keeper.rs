@@ -1,0 +1,148 @@
+//! The thread that looks after the device. Opening or closing a broken one can block, and the music must not wait.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+
+use super::{Device, Health, Running, Wishes};
+use crate::config::{Audio, Backend};
+use crate::error::Result;
+use crate::live::audio::Meters;
+use crate::live::report::Reporter;
+use crate::live::{Message, system};
+
+const CHECK_EVERY: Duration = Duration::from_millis(200);
+/// Checks are counted, not seconds, so that a computer that has slept does not blame its device.
+const CHECKS_WITHOUT_A_CALLBACK: u32 = 7;
+const RETRY_EVERY: Duration = Duration::from_millis(400);
+/// Where there never was a device, there probably never will be.
+const LOOK_EVERY: Duration = Duration::from_secs(2);
+const CLOSING_TIME: Duration = Duration::from_secs(1);
+
+/// Sends [`Message::Device`] with the first attempt and each later success, and [`Message::DeviceLost`].
+pub(crate) struct Keeper {
+    wishes: Option<Sender<Wishes>>,
+    wished: Wishes,
+    ended: Receiver<()>,
+}
+
+struct Watch {
+    audio: Audio,
+    wishes: Wishes,
+    new_wishes: Receiver<Wishes>,
+    messages: Sender<Message>,
+    meters: Arc<Meters>,
+    reporter: Reporter,
+}
+
+impl Keeper {
+    pub fn start(
+        audio: Audio,
+        wishes: Wishes,
+        messages: Sender<Message>,
+        meters: Arc<Meters>,
+        reporter: Reporter,
+    ) -> Result<Self> {
+        let ((sender, new_wishes), (alive, ended)) = (crossbeam_channel::unbounded(), crossbeam_channel::bounded(0));
+        let watch = Watch { audio, wishes: wishes.clone(), new_wishes, messages, meters, reporter };
+        system::spawn("device", move || {
+            watch.keep();
+            drop(alive);
+        })?;
+        Ok(Self { wishes: Some(sender), wished: wishes, ended })
+    }
+
+    pub fn wish(&mut self, wishes: Wishes) {
+        if wishes != self.wished {
+            self.wished = wishes;
+            let _ = self.wishes.as_ref().map(|sender| sender.send(self.wished.clone()));
+        }
+    }
+}
+
+impl Drop for Keeper {
+    fn drop(&mut self) {
+        self.wishes = None;
+        let _ = self.ended.recv_timeout(CLOSING_TIME);
+    }
+}
+
+/// Its methods give `None` once the performance is over.
+impl Watch {
+    fn keep(mut self) -> Option<()> {
+        let mut running = match self.open() {
+            Ok(running) => running,
+            Err(error) => {
+                self.messages.send(Message::Device(Err(error))).ok()?;
+                self.wait_for_device(LOOK_EVERY)?
+            }
+        };
+        loop {
+            let (mut device, opened) = running;
+            // Falling back to the sound card would take it from the JACK server that is about to restart.
+            self.audio.backend = device.backend();
+            let health = opened.health.clone();
+            device.tend(&self.wishes, &self.reporter);
+            self.messages.send(Message::Device(Ok(opened))).ok()?;
+            self.watch(device.as_mut(), &health)?;
+            let what = if self.audio.backend == Backend::Jack { "the JACK server" } else { "the audio device" };
+            self.reporter.notice(format_args!("lost {what}; waiting for it to come back"));
+            close(device);
+            self.messages.send(Message::DeviceLost).ok()?;
+            running = self.wait_for_device(RETRY_EVERY)?;
+        }
+    }
+
+    fn open(&self) -> Result<Running> {
+        system::hush_alsa();
+        super::open(&self.audio, &self.meters)
+    }
+
+    fn wait_for_device(&mut self, interval: Duration) -> Option<Running> {
+        loop {
+            self.rest(interval)?;
+            if let Ok(running) = self.open() {
+                return Some(running);
+            }
+        }
+    }
+
+    /// Returns when the device has failed.
+    fn watch(&mut self, device: &mut dyn Device, health: &Health) -> Option<()> {
+        let (mut pulse, mut missed) = (0, 0);
+        // The longest buffer at the lowest rate takes two seconds.
+        let slow = self.audio.buffer.map_or(0, |frames| 10 * frames / self.audio.rate.unwrap_or(44_100));
+        loop {
+            self.rest(CHECK_EVERY)?;
+            let earlier = std::mem::replace(&mut pulse, health.pulse.load(Relaxed));
+            missed = if pulse == earlier { missed + 1 } else { 0 };
+            if health.lost.load(Relaxed) || missed >= CHECKS_WITHOUT_A_CALLBACK + slow {
+                return Some(());
+            }
+            if missed == 0 {
+                device.tend(&self.wishes, &self.reporter);
+            }
+        }
+    }
+
+    fn rest(&mut self, time: Duration) -> Option<()> {
+        match self.new_wishes.recv_timeout(time) {
+            Ok(wishes) => self.wishes = wishes,
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return None,
+        }
+        Some(())
+    }
+}
+
+/// A device that hangs while closing is left to it.
+fn close(device: Box<dyn Device>) {
+    let (alive, closed) = crossbeam_channel::bounded::<()>(0);
+    let _ = system::spawn("closing", move || {
+        system::hush_alsa();
+        drop((device, alive));
+    });
+    let _ = closed.recv_timeout(CLOSING_TIME);
+}

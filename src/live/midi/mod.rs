@@ -1,0 +1,148 @@
+//! MIDI keyboards through midir: connects them as they come, and lets go of their notes as they leave.
+
+#[cfg(target_os = "linux")]
+mod departures;
+mod feed;
+mod held;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use midir::{Ignore, MidiInput, MidiInputConnection};
+
+pub(super) use self::feed::Feed;
+pub(super) use self::held::Held;
+use super::audio::{Command, Link, Meters};
+use super::report::Reporter;
+use super::{CLIENT_NAME, is_named, system};
+use crate::limits;
+
+/// midir has no event for a new port.
+const POLL_EVERY: Duration = Duration::from_millis(400);
+
+pub(super) struct Ports {
+    scanner: Option<MidiInput>,
+    #[cfg(target_os = "linux")]
+    departures: Option<departures::Departures>,
+    own_port: Option<MidiInputConnection<Feed>>,
+    keyboards: Vec<Keyboard>,
+    next_poll: Instant,
+    meters: Arc<Meters>,
+    reporter: Reporter,
+}
+
+struct Keyboard {
+    id: String,
+    name: String,
+    /// Absent if it refused. It is tried again at each poll, but reported once.
+    connection: Option<MidiInputConnection<Feed>>,
+}
+
+impl Ports {
+    pub fn new(meters: Arc<Meters>, reporter: Reporter) -> Self {
+        Self {
+            scanner: None,
+            #[cfg(target_os = "linux")]
+            departures: None,
+            own_port: None,
+            keyboards: Vec::new(),
+            next_poll: Instant::now(),
+            meters,
+            reporter,
+        }
+    }
+
+    /// Keeps the ports that match `wanted` connected, or every keyboard if it is empty. `None` wants no port.
+    pub fn poll(&mut self, wanted: Option<&[String]>, link: &mut Link) {
+        if Instant::now() < self.next_poll {
+            return;
+        }
+        self.next_poll = Instant::now() + POLL_EVERY;
+        if self.scanner.is_none() {
+            self.start(link);
+        }
+        let mut present = self.scanner.as_ref().map(ids_and_names).unwrap_or_default();
+        present.retain(|(_, name)| wanted.is_some_and(|wanted| is_wanted(name, wanted)));
+        present.truncate(limits::MIDI_PORTS);
+        let departed = self.departed();
+        let gone = |known: &mut Keyboard| {
+            departed.contains(&known.id) || !present.iter().any(|(id, name)| (id, name) == (&known.id, &known.name))
+        };
+        for keyboard in self.keyboards.extract_if(.., gone).filter(|keyboard| keyboard.connection.is_some()) {
+            self.reporter.news(format_args!("MIDI: {} has gone", keyboard.name));
+        }
+        present.into_iter().for_each(|(id, name)| self.connect(id, name, link));
+    }
+
+    fn start(&mut self, link: &mut Link) {
+        self.scanner = client(SCANNER_NAME);
+        #[cfg(target_os = "linux")]
+        if self.scanner.is_some() {
+            self.departures = departures::Departures::new();
+        }
+        #[cfg(unix)]
+        if let Some(client) = self.scanner.as_ref().and_then(|_| client(CLIENT_NAME)) {
+            let (feed, ring) = Feed::new(self.meters.clone());
+            self.own_port =
+                midir::os::unix::VirtualInput::create_virtual(client, CLIENT_NAME, Feed::callback(), feed).ok();
+            link.send(Command::Connect(ring));
+        }
+    }
+
+    fn departed(&self) -> Vec<String> {
+        #[cfg(target_os = "linux")]
+        if let Some(departures) = &self.departures {
+            return departures.take();
+        }
+        Vec::new()
+    }
+
+    fn connect(&mut self, id: String, name: String, link: &mut Link) {
+        let known = self.keyboards.iter().position(|keyboard| keyboard.id == id);
+        if known.is_some_and(|at| self.keyboards[at].connection.is_some()) {
+            return;
+        }
+        let (feed, ring) = Feed::new(self.meters.clone());
+        let connection = client(LISTENER_NAME).and_then(|client| {
+            let port = client.find_port_by_id(&id)?;
+            client.connect(&port, "in", Feed::callback(), feed).ok()
+        });
+        if connection.is_some() {
+            link.send(Command::Connect(ring));
+            self.reporter.news(format_args!("MIDI: connected {name}"));
+        } else if known.is_none() {
+            self.reporter.notice(format_args!("cannot connect {name}: is another program using it?"));
+        }
+        self.keyboards.retain(|keyboard| keyboard.id != id);
+        self.keyboards.push(Keyboard { id, name, connection });
+    }
+}
+
+/// Other programs find the virtual port by the plain name, so the other clients have longer ones.
+const SCANNER_NAME: &str = "tierce scanner";
+const LISTENER_NAME: &str = "tierce listener";
+
+/// The names of the MIDI inputs, or `None` where the system has no MIDI.
+pub(super) fn list() -> Option<Vec<String>> {
+    Some(ids_and_names(&client(SCANNER_NAME)?).into_iter().map(|(_, name)| name).collect())
+}
+
+/// ALSA's "Midi Through" is no keyboard, and would double what another program also sends directly.
+fn is_wanted(name: &str, wanted: &[String]) -> bool {
+    if wanted.is_empty() { !is_named(name, "Midi Through") } else { wanted.iter().any(|part| is_named(name, part)) }
+}
+
+fn client(name: &str) -> Option<MidiInput> {
+    // Finding this out through ALSA costs far more, at every poll.
+    if cfg!(target_os = "linux") && !std::path::Path::new("/dev/snd/seq").exists() {
+        return None;
+    }
+    system::hush_alsa();
+    let mut client = MidiInput::new(name).ok()?;
+    client.ignore(Ignore::All);
+    Some(client)
+}
+
+fn ids_and_names(scanner: &MidiInput) -> Vec<(String, String)> {
+    scanner.ports().iter().filter_map(|port| Some((port.id(), scanner.port_name(port).ok()?))).collect()
+}

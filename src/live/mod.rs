@@ -1,0 +1,173 @@
+//! Playing live: sound devices, MIDI, OSC, edits while the bells ring, and recording.
+//!
+//! One audio thread runs the [`audio::Player`], and the control thread runs the [`Supervisor`]. Devices, the file
+//! watcher, OSC, keys and signals wait on threads of their own, and send the control thread a [`Message`].
+
+mod audio;
+mod curtain;
+mod device;
+mod edits;
+mod keys;
+mod midi;
+mod monitor;
+mod osc;
+mod recorder;
+mod report;
+mod request;
+mod signals;
+mod stage;
+mod supervisor;
+mod system;
+mod watcher;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crossbeam_channel::Receiver;
+
+use self::audio::{Meters, Summary};
+use self::curtain::Curtain;
+pub(crate) use self::device::list as list_devices;
+use self::device::{Keeper, Opened, Wishes};
+use self::edits::Edits;
+use self::keys::Keys;
+use self::midi::Ports;
+use self::monitor::Monitor;
+use self::recorder::Recorder;
+pub(crate) use self::report::{Reload, Report, Reporter, Status};
+use self::request::{Agenda, Request, Timing};
+use self::stage::{Place, Stage};
+use self::supervisor::Supervisor;
+use crate::config::{Audio, Backend, Osc};
+use crate::ensemble::Ensemble;
+use crate::error::{Error, Result};
+use crate::files::refuse_input;
+use crate::schema::Setting;
+
+/// What JACK and MIDI programs see.
+const CLIENT_NAME: &str = "tierce";
+const USUAL_RATE: u32 = 48_000;
+const MESSAGE_QUEUE: usize = 8192;
+
+/// The flags of `tierce play`. Those that are given win over the config.
+pub(crate) struct Options {
+    pub score: Option<PathBuf>,
+    pub instrument: Option<PathBuf>,
+    pub config: Option<PathBuf>,
+    pub settings: Vec<Setting>,
+    pub looping: bool,
+    pub wait: bool,
+    pub seconds: Option<f64>,
+    pub record: Option<PathBuf>,
+    pub backend: Option<Backend>,
+    pub device: Option<String>,
+    pub buffer: Option<u32>,
+    pub rate: Option<u32>,
+    pub midi: Vec<String>,
+    pub osc: Option<Osc>,
+    pub keys: bool,
+}
+
+enum Message {
+    Stop,
+    FileChanged,
+    Request(Timing, Request),
+    Device(Result<Opened>),
+    DeviceLost,
+}
+
+/// Plays until the score, `--seconds` or a signal ends it. Once it sounds, nothing but those does.
+pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
+    let ((sender, messages), meters) = (crossbeam_channel::bounded(MESSAGE_QUEUE), Arc::new(Meters::new()));
+    let waker = sender.clone();
+    let wake = move || drop(waker.try_send(Message::FileChanged));
+    let (edits, mut ensemble) = Edits::load(&options, wake, reporter.clone())?;
+    options.record.iter().try_for_each(|path| refuse_input(path, edits.files(&ensemble)))?;
+    signals::listen(sender.clone(), options.keys)?;
+
+    let audio = options.audio(&ensemble);
+    let keep =
+        || Keeper::start(audio.clone(), options.wishes(&ensemble), sender.clone(), meters.clone(), reporter.clone());
+    let keeper = (audio.backend != Backend::None).then(keep).transpose()?;
+    let Some(place) = first_place(&audio, &messages, &meters, &reporter)? else { return Ok(meters.summary()) };
+    if let Some(osc) = options.osc.as_ref().or(ensemble.lineup().config.osc.as_ref()) {
+        osc::listen(osc, sender.clone(), reporter.clone())?;
+    }
+    let _keys = options.keys.then(|| Keys::start(sender, reporter.clone())).transpose()?;
+    // Last, because it empties the file.
+    let record = |path: &PathBuf| Recorder::start(path, place.1.rate, options.seconds, reporter.clone());
+    let recorder = options.record.as_ref().map(record).transpose()?;
+
+    let mut supervisor = Supervisor {
+        stage: Stage::new(place, recorder, &mut ensemble, meters.clone()),
+        ports: Ports::new(meters.clone(), reporter.clone()),
+        agenda: Agenda::new(),
+        curtain: Curtain::new(options.seconds, options.score.is_some() && !options.wait),
+        monitor: Monitor::new(meters.clone(), reporter.clone()),
+        refusals: Default::default(),
+        meters: meters.clone(),
+        options,
+        ensemble,
+        edits,
+        keeper,
+        reporter,
+    };
+    let outcome = supervisor.run(&messages);
+    supervisor.stage.recorder.take().into_iter().for_each(Recorder::finish);
+    outcome.map(|()| meters.summary())
+}
+
+/// The device, or its own clock where none was asked for by name. `None` if it is stopped first.
+fn first_place(
+    audio: &Audio,
+    messages: &Receiver<Message>,
+    meters: &Arc<Meters>,
+    reporter: &Reporter,
+) -> Result<Option<Place>> {
+    if audio.backend != Backend::None {
+        let opened = messages.iter().find_map(|message| match message {
+            Message::Device(opened) => Some(Some(opened)),
+            Message::Stop => Some(None),
+            _ => None,
+        });
+        match opened.flatten() {
+            None => return Ok(None),
+            Some(Ok(opened)) => return Ok(Some((None, opened))),
+            Some(Err(error)) if audio.backend != Backend::Auto || audio.device.is_some() => return Err(error),
+            Some(Err(error)) => reporter.notice(no_device(&error)),
+        }
+    }
+    Stage::own_clock(audio.rate.unwrap_or(USUAL_RATE), audio.buffer, meters).map(Some)
+}
+
+fn no_device(error: &Error) -> String {
+    let error = error.to_string();
+    let why = error.lines().next().unwrap_or_default().trim_start_matches("error: ");
+    format!("there is no sound device, so tierce plays on its own clock until one appears ({why})")
+}
+
+impl Options {
+    fn audio(&self, ensemble: &Ensemble) -> Audio {
+        let audio = ensemble.lineup().config.audio.clone();
+        Audio {
+            backend: self.backend.unwrap_or(audio.backend),
+            device: self.device.clone().or(audio.device),
+            buffer: self.buffer.or(audio.buffer),
+            rate: self.rate.or(audio.rate),
+            ..audio
+        }
+    }
+
+    fn midi_ports<'a>(&'a self, ensemble: &'a Ensemble) -> &'a [String] {
+        if self.midi.is_empty() { &ensemble.lineup().config.midi.ports } else { &self.midi }
+    }
+
+    fn wishes(&self, ensemble: &Ensemble) -> Wishes {
+        Wishes { input: ensemble.listens(), midi_ports: self.midi_ports(ensemble).to_vec() }
+    }
+}
+
+/// People name a device or a port by any part of its name, in any letter case.
+fn is_named(name: &str, part: &str) -> bool {
+    name.to_lowercase().contains(&part.to_lowercase())
+}

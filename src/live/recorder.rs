@@ -1,0 +1,144 @@
+//! Writes the performance to a WAV file on a thread of its own, keeping the file valid as it grows.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::report::Reporter;
+use super::system;
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::files::{SampleFormat, WavSpec, WavWriter};
+use crate::resample::Resampler;
+
+/// A killed process loses no more than this.
+const WRITE_EVERY: Duration = Duration::from_millis(100);
+/// How long a disk may stall before sound is lost.
+const RING_SECONDS: usize = 8;
+const BLOCK_FRAMES: usize = 8192;
+
+pub(super) struct Recorder {
+    feeds: Sender<Feed>,
+    thread: JoinHandle<()>,
+}
+
+/// One engine's output.
+struct Feed {
+    ring: Consumer<[f32; 2]>,
+    /// For each channel, when the device has come back at another rate than the file's.
+    resamplers: Option<[Resampler; 2]>,
+    rate: u32,
+    latency_left: usize,
+}
+
+impl Recorder {
+    /// Starts a file that ends after `seconds`, if not sooner. A full disk is only reported.
+    pub fn start(path: &Path, rate: u32, seconds: Option<f64>, reporter: Reporter) -> Result<Self> {
+        let file = match File::create(path) {
+            Err(cause) if !is_full(&cause) => return Err(Error::io("write", path, &cause)),
+            file => file,
+        };
+        let spec = WavSpec { rate, channels: 2, format: SampleFormat::F32 };
+        let wanted_frames = seconds.map_or(u64::MAX, |seconds| (seconds * f64::from(rate)).round() as u64);
+        let (feeds, arrivals) = crossbeam_channel::unbounded();
+        let path = path.to_owned();
+        let thread = system::spawn("recorder", move || match file.and_then(|file| WavWriter::new(file, spec)) {
+            Ok(writer) => Take { writer, spec, wanted_frames, path }.record(&arrivals, &reporter),
+            Err(cause) => report_failure(&path, &cause, &reporter),
+        })?;
+        Ok(Self { feeds, thread })
+    }
+
+    /// A ring for an engine at this rate. It takes over from the one before.
+    pub fn feed(&self, rate: u32) -> Producer<[f32; 2]> {
+        let (producer, ring) = RingBuffer::new(RING_SECONDS * rate.min(96_000) as usize);
+        let _ = self.feeds.send(Feed { ring, resamplers: None, rate, latency_left: Engine::LATENCY_FRAMES });
+        producer
+    }
+
+    /// Writes what is left.
+    pub fn finish(self) {
+        drop(self.feeds);
+        let _ = self.thread.join();
+    }
+}
+
+struct Take {
+    writer: WavWriter<File>,
+    spec: WavSpec,
+    wanted_frames: u64,
+    path: PathBuf,
+}
+
+impl Take {
+    fn record(mut self, arrivals: &Receiver<Feed>, reporter: &Reporter) {
+        let written = self.follow(arrivals);
+        let seconds = self.writer.frames() as f64 / f64::from(self.spec.rate);
+        // After a failure this also cuts off half a frame. Devices such as /dev/null cannot be cut, which is no loss.
+        let finished = self.writer.finish().or_else(|cause| if self.path.is_file() { Err(cause) } else { Ok(()) });
+        if let Err(cause) = written.and(finished) {
+            report_failure(&self.path, &cause, reporter);
+        }
+        reporter.news(format_args!("recorded {seconds:.1} s in {}", self.path.display()));
+    }
+
+    fn follow(&mut self, arrivals: &Receiver<Feed>) -> io::Result<()> {
+        let mut feed: Option<Feed> = None;
+        loop {
+            let arrival = arrivals.recv_timeout(WRITE_EVERY);
+            if let Some(feed) = &mut feed {
+                self.drain(feed)?;
+            }
+            match arrival {
+                Ok(next) => feed = Some(next.at_rate(self.spec.rate)),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+        }
+    }
+
+    fn drain(&mut self, feed: &mut Feed) -> io::Result<()> {
+        while !feed.ring.is_empty() {
+            let frames = feed.next_block();
+            let wanted = (frames.len() as u64).min(self.wanted_frames - self.writer.frames());
+            self.writer.write(frames[..wanted as usize].as_flattened())?;
+        }
+        self.writer.sync()
+    }
+}
+
+impl Feed {
+    fn at_rate(self, file_rate: u32) -> Self {
+        let resampler = |_| Resampler::new(self.rate, file_rate);
+        Self { resamplers: (self.rate != file_rate).then(|| [0, 1].map(resampler)), ..self }
+    }
+
+    fn next_block(&mut self) -> Vec<[f32; 2]> {
+        let mut frames: Vec<_> = std::iter::from_fn(|| self.ring.pop().ok()).take(BLOCK_FRAMES).collect();
+        self.latency_left -= frames.drain(..self.latency_left.min(frames.len())).len();
+        let Some([left, right]) = &mut self.resamplers else { return frames };
+        let resample = |resampler: &mut Resampler, channel: usize| {
+            let mut samples = Vec::new();
+            frames
+                .iter()
+                .for_each(|frame| resampler.push(frame[channel], |sample| samples.push(sample.clamp(-1.0, 1.0))));
+            samples
+        };
+        resample(left, 0).into_iter().zip(resample(right, 1)).map(<[f32; 2]>::from).collect()
+    }
+}
+
+fn is_full(cause: &io::Error) -> bool {
+    matches!(cause.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+}
+
+fn report_failure(path: &Path, cause: &io::Error, reporter: &Reporter) {
+    reporter.mistake(Error::io("write", path, cause));
+    let why = if is_full(cause) { " because the disk is full" } else { "" };
+    reporter.notice(format_args!("the recording has stopped{why}; the music goes on"));
+}

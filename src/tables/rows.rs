@@ -1,0 +1,120 @@
+//! Goes down a sheet, past titles and headers, and sorts its rows into bells.
+
+use std::collections::HashMap;
+
+use super::columns::{Columns, Decay, Role};
+use super::number::{Decimal, looks_numeric};
+use super::sheet::{Row, Sheet, excerpt};
+use super::values::Values;
+use crate::bell::{Mode, Note};
+use crate::error::{Error, Result};
+use crate::limits;
+
+/// A bell as a table lists it.
+pub(super) struct Listed {
+    /// The file and line where it starts.
+    pub place: String,
+    /// From its note column.
+    pub note: Option<f64>,
+    pub key: Option<u8>,
+    /// Words that may hold its note, likeliest first.
+    pub labels: Vec<String>,
+    /// Its frequencies are ratios to its note's pitch.
+    pub in_ratios: bool,
+    pub modes: Vec<Mode>,
+}
+
+/// The rows of modes under one header.
+struct Block<'a> {
+    header: Option<&'a Row>,
+    title: Option<String>,
+    columns: Columns,
+    rows: Vec<&'a Row>,
+}
+
+pub(super) fn read(sheet: &Sheet, decay: Option<Decay>, notices: &mut Vec<String>) -> Result<Vec<Listed>> {
+    let (decimal, mut bells) = (Decimal::of(sheet), Vec::new());
+    for block in blocks(sheet, notices).into_iter().filter(|block| !block.rows.is_empty()) {
+        let values = Values::new(sheet, decimal, &block.columns, block.header, &block.rows, decay, notices)?;
+        sort_into_bells(sheet, &block, &values, &mut bells)?;
+    }
+    Ok(bells)
+}
+
+fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<Block<'a>> {
+    let is_headed = sheet.rows.iter().any(|row| Columns::from_header(row).is_some());
+    let (mut blocks, mut title, mut skipped): (Vec<Block<'_>>, _, _) = (Vec::new(), None, Vec::new());
+    for row in &sheet.rows {
+        if blocks.last_mut().is_some_and(|block| block.rows.is_empty() && block.columns.add_units(row)) {
+            continue;
+        }
+        let numbers = row.cells.iter().filter(|(_, cell)| looks_numeric(cell)).count();
+        let first = row.cells[0].1.text();
+        if let Some(columns) = Columns::from_header(row) {
+            blocks.push(Block { header: Some(row), title: title.take(), columns, rows: Vec::new() });
+        } else if blocks.is_empty() && !is_headed && numbers > 1 && looks_numeric(&row.cells[0].1) {
+            let columns = Columns::unheaded(row.cells[0].0);
+            blocks.push(Block { header: None, title: title.take(), columns, rows: vec![row] });
+        } else if let Some(block) = blocks.last_mut().filter(|block| is_mode(row, &block.columns)) {
+            block.rows.push(row);
+            title = None;
+        } else {
+            skipped.extend((numbers > 1 && !is_comment(&first)).then_some(row.line));
+            title = Some(row.cells.iter().take(8).map(|(_, cell)| excerpt(&cell.text())).collect::<Vec<_>>().join(" "));
+        }
+    }
+    if let Some(line) = skipped.first() {
+        notices.push(format!("{}: rows with no mode are skipped: {}, from line {line}", sheet.name, skipped.len()));
+    }
+    blocks
+}
+
+fn is_comment(first_cell: &str) -> bool {
+    first_cell.starts_with(['#', '%']) && !first_cell.ends_with(['!', '?']) && first_cell != "#N/A"
+}
+
+/// A row with numbers where a mode has them is a mode, and any fault in it is an error. Totals and remarks are not.
+fn is_mode(row: &Row, columns: &Columns) -> bool {
+    let first = row.cells[0].1.text().to_lowercase();
+    let is_summary = ["total", "sum", "mean", "average", "median"].iter().any(|word| first.starts_with(word));
+    let measured = [columns.pitch(), columns.get(Role::Amplitude), columns.get(Role::Decay)];
+    let has_a_number = measured.into_iter().flatten().filter_map(|column| row.get(column.index)).any(looks_numeric);
+    has_a_number && !is_summary && !is_comment(&first)
+}
+
+fn sort_into_bells(sheet: &Sheet, block: &Block<'_>, values: &Values<'_>, bells: &mut Vec<Listed>) -> Result<()> {
+    let (mut known, mut mistakes) = (HashMap::new(), Vec::new());
+    let mut names: (Option<f64>, Option<u8>, Option<String>) = Default::default();
+    // A header that comes again with no title, as at the top of a printed page, goes on with the same bell.
+    if let Some(last) = bells.last().filter(|_| block.title.is_none()) {
+        known.extend(last.note.is_none().then_some(((None, None, None), bells.len() - 1)));
+    }
+    for row in &block.rows {
+        let (mode, note, key) = match values.row(row) {
+            Ok(read) => read,
+            Err(error) if mistakes.len() < limits::MISTAKES => {
+                mistakes.push(error);
+                continue;
+            }
+            Err(_) => break,
+        };
+        // Merged cells give a bell's note or name on its first row only.
+        let name =
+            block.columns.get(Role::Bell).and_then(|column| row.get(column.index)).map(|cell| excerpt(&cell.text()));
+        let is_new = name.is_some() && name != names.2;
+        let inherited = if is_new { (None, None) } else { (names.0, names.1) };
+        names = (note.map(|note: Note| note.0).or(inherited.0), key.or(inherited.1), name.or(names.2));
+        let index = *known.entry((names.0.map(f64::to_bits), names.1, names.2.clone())).or_insert(bells.len());
+        if index == bells.len() {
+            let labels = names.2.iter().chain(&block.title).chain(&sheet.labels).cloned().collect();
+            let (place, in_ratios) =
+                (format!("{}:{}", sheet.name, row.line), block.columns.get(Role::Frequency).is_none());
+            bells.push(Listed { place, note: names.0, key: names.1, labels, in_ratios, modes: Vec::new() });
+        }
+        bells[index].modes.push(mode);
+        if bells.len() > limits::BELLS {
+            return super::check_size(bells);
+        }
+    }
+    Error::all(mistakes)
+}

@@ -1,0 +1,68 @@
+//! Cells in rows, from whichever kind of file.
+
+use crate::error::Error;
+
+pub(super) struct Sheet {
+    /// What messages call it.
+    pub name: String,
+    /// Where a one-bell table may give its note: the sheet's name and the file's.
+    pub labels: Vec<String>,
+    /// Without the empty ones.
+    pub rows: Vec<Row>,
+    /// Cells were parted by semicolons, which goes with decimal commas.
+    pub semicolons: bool,
+}
+
+pub(super) struct Row {
+    /// From 1, as an editor or a spreadsheet shows it.
+    pub line: u64,
+    /// The cells that are not empty, trimmed, each with its column from 0.
+    pub cells: Vec<(usize, Cell)>,
+}
+
+pub(super) enum Cell {
+    Text(Box<str>),
+    /// A spreadsheet's own number, which has no decimal mark to mistake.
+    Number(f64),
+}
+
+impl Cell {
+    pub fn of_text(text: &str) -> Option<Self> {
+        // A leading apostrophe is how spreadsheets keep a cell as text.
+        let text = text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\"'".contains(c));
+        (!text.is_empty()).then(|| Self::Text(text.into()))
+    }
+
+    pub fn text(&self) -> std::borrow::Cow<'_, str> {
+        match self {
+            Self::Text(text) => (**text).into(),
+            Self::Number(number) => number.to_string().into(),
+        }
+    }
+}
+
+impl Row {
+    pub fn get(&self, column: usize) -> Option<&Cell> {
+        self.cells.binary_search_by_key(&column, |cell| cell.0).ok().map(|index| &self.cells[index].1)
+    }
+}
+
+impl Sheet {
+    /// The column is counted in cells, from 1.
+    pub fn error(&self, row: &Row, column: usize, message: impl Into<String>) -> Error {
+        let shown = |(_, cell): &(usize, Cell)| excerpt(&cell.text());
+        let cells: Vec<_> = row.cells.iter().take(12).map(shown).collect();
+        let place = format!("{}:{}:{}", self.name, row.line, column + 1);
+        Error::invalid(message).placed(&place, Some(&format!("  | {}", cells.join(" | "))))
+    }
+}
+
+/// Enough of a cell to know it by, and safe to print.
+pub(super) fn excerpt(text: &str) -> String {
+    text.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+pub(super) fn too_many_cells() -> Error {
+    Error::invalid(format!("the table has more cells than the limit of {}", crate::limits::TABLE_CELLS))
+        .hint("split it, or leave out the columns that are not needed")
+}
