@@ -10,6 +10,9 @@ const SECONDS: f64 = 4.0;
 /// `ridge` is the share of each mode's own energy that counts as error. Without it, close poles get huge gains that
 /// cancel.
 pub(super) fn solve(channels: &[Vec<f64>], rate: f64, poles: &[Complex64], ridge: f64) -> Vec<Ringing> {
+    if poles.is_empty() {
+        return Vec::new();
+    }
     let frames = channels[0].len().min((SECONDS * rate) as usize);
     // A real mode is two complex ones, each the other's mirror.
     let both: Vec<Complex64> = poles.iter().flat_map(|pole| [pole / rate, pole.conj() / rate]).collect();

@@ -6,9 +6,9 @@ use crate::bell::loudness::{loudness, peak};
 use crate::bell::{Bell, Clip, Mode, NoiseBand, units};
 
 /// The B-weighted RMS of every bell's first half second, at which chords and runs stay clear of the limiter.
-const LOUDNESS_DB: f64 = -30.0;
+const LOUDNESS_DB: f64 = -25.5;
 /// A bell that is nearly all strike is held to this peak, and is then a little quieter than the others.
-const PEAK_DB: f64 = -13.0;
+const PEAK_DB: f64 = -9.0;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Levels {

@@ -1,9 +1,7 @@
-//! The results as text for a tuner, and as JSON for a script.
+//! The results as text for a tuner.
 
-use serde_json::{Value, json};
-
+use super::Analysis;
 use super::tower::{Filed, Tower};
-use super::{Analysis, Kind};
 use crate::bell::{self, Mode, Note, Partial, clusters, units};
 
 /// An unnamed partial is listed when it is within this of the strongest, and outlasts the modes that only shape the attack.
@@ -75,26 +73,4 @@ pub(crate) fn twin(cluster: &[Mode]) -> Option<&Mode> {
             && (mode.hz - lead.hz).abs() * mode.t60.min(lead.t60) > 0.5
     };
     bell::strongest(others.iter().filter(beats))
-}
-
-pub(crate) fn json(tower: &Tower) -> Value {
-    let mode = |mode: &Mode| {
-        let Mode { hz, t60, gain, phase, partial } = mode;
-        json!({"hz": hz, "t60": t60, "gain": gain, "phase": phase, "partial": partial.map(Partial::name)})
-    };
-    let bell = |bell: &Filed| {
-        let best = bell.best();
-        json!({
-            "file": best.file.to_string_lossy(),
-            "note": bell.note,
-            "onset": best.onset,
-            "fit": best.fit,
-            "pitch": best.pitch,
-            "pattern": match best.kind { Kind::Church => "church", Kind::Tube => "tubular", Kind::Other => "other" },
-            "other_takes": bell.takes[1..].iter().map(|take| take.file.to_string_lossy()).collect::<Vec<_>>(),
-            "notices": best.notices,
-            "modes": best.modes.iter().map(mode).collect::<Vec<_>>(),
-        })
-    };
-    json!({"bells": tower.bells.iter().map(bell).collect::<Vec<_>>(), "cents": tower.cents})
 }

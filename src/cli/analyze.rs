@@ -68,7 +68,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     let tower = Tower::of(analyses);
     console::notices(&tower.notices);
     if args.json {
-        console::data(format_args!("{:#}\n", analysis::json(&tower)))?;
+        console::data(format_args!("{:#}\n", super::json::analysed(&tower)))?;
     }
     if !tower.bells.is_empty() {
         if !args.json {
@@ -111,7 +111,11 @@ impl Args {
     fn analyze_all(&self) -> Vec<Result<Analysis>> {
         let progress = console::progress("analysing", self.recordings.len() as u64);
         let step = |index: usize| {
-            let outcome = self.analyze(index);
+            // A fault of tierce's own on one odd recording must not lose the rest of the batch either.
+            let outcome = std::panic::catch_unwind(|| self.analyze(index)).unwrap_or_else(|_| {
+                let error = Error::invalid("the analysis broke down on this recording").hint("try another --method");
+                Err(error.in_file(&self.recordings[index]))
+            });
             progress.inc(1);
             outcome
         };

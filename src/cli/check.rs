@@ -9,6 +9,8 @@ use crate::engine;
 use crate::ensemble::{Ensemble, Lineup};
 use crate::error::{Error, Result};
 use crate::file_kind::FileKind;
+use crate::files::Source;
+use crate::foundry::scala::{Mapping, Scale};
 use crate::patch::Patch;
 use crate::score::Score;
 
@@ -40,6 +42,11 @@ pub(super) fn run(args: Args) -> Result<()> {
 
 /// What the file is, and the notices that using it would give.
 fn check(file: &Path) -> Result<(String, Vec<String>)> {
+    match file.extension().map(|extension| extension.to_ascii_lowercase()).as_ref().and_then(|name| name.to_str()) {
+        Some("scl") => return Scale::parse(&Source::read(file)?).map(|_| ("a scale".to_owned(), Vec::new())),
+        Some("kbm") => return Mapping::parse(&Source::read(file)?).map(|_| ("a keyboard map".to_owned(), Vec::new())),
+        _ => {}
+    }
     let notices = |lineup| Ensemble::load(lineup, &mut Vec::new()).map(|mut ensemble| ensemble.take_notices());
     match FileKind::of(file)? {
         FileKind::Instrument => {

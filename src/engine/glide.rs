@@ -51,6 +51,11 @@ impl Fade {
         }
     }
 
+    /// For how many frames an old motion has carried on by then. A sweep's steps take none over.
+    pub fn coasted(&self, ahead: usize) -> f32 {
+        if self.shape == Glide::Edit { (self.done + ahead) as f32 } else { 0.0 }
+    }
+
     /// The value `ahead` frames from now, on its way from `old` to `new`.
     pub fn between(&self, old: f32, new: f32, ahead: usize) -> f32 {
         new + (old - new) * self.left(ahead)
@@ -65,15 +70,15 @@ impl Fade {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Smoothed {
     pub target: f32,
-    /// The first of two lags in series; one alone would start with a kink.
-    lead: f32,
+    /// The first two of three lags in series. With fewer, the start of a move can be heard as a tick.
+    leads: [f32; 2],
     before: f32,
     now: f32,
 }
 
 impl Smoothed {
     pub fn at(value: f32) -> Self {
-        Self { target: value, lead: value, before: value, now: value }
+        Self { target: value, leads: [value; 2], before: value, now: value }
     }
 
     /// The fraction of the way that a lag of `seconds` goes in one quantum.
@@ -87,12 +92,14 @@ impl Smoothed {
 
     /// Moves on by one quantum.
     pub fn advance(&mut self, pace: f32) {
-        let stalled = (self.lead, self.now);
+        let stalled = (self.leads, self.now);
         self.before = self.now;
-        self.lead += pace * (self.target - self.lead);
-        self.now += pace * (self.lead - self.now);
-        if stalled == (self.lead, self.now) || (self.now - self.target).abs() + (self.lead - self.target).abs() < 1e-7 {
-            (self.lead, self.now) = (self.target, self.target);
+        self.leads[0] += pace * (self.target - self.leads[0]);
+        self.leads[1] += pace * (self.leads[0] - self.leads[1]);
+        self.now += pace * (self.leads[1] - self.now);
+        let distance = (self.now - self.target).abs() + (self.leads[0] - self.target).abs();
+        if stalled == (self.leads, self.now) || distance < 1e-7 {
+            (self.leads, self.now) = ([self.target; 2], self.target);
         }
     }
 

@@ -40,7 +40,11 @@ pub(super) fn text(set: &SampleSet) -> String {
         for (key, index) in (0u8..).zip(tower.keys).filter_map(|(key, index)| Some((key, usize::from(index?)))) {
             let pan = if set.is_stereo() { 0.0 } else { (100.0 * keyboard.width * tower.place(index)).round() + 0.0 };
             let sample = sample_name(tower.bells[index].0, hardest);
-            let _ = writeln!(text, "<region> key={key} pan={pan} sample={}/{sample}", set.folder);
+            let _ = writeln!(
+                text,
+                "<region> lokey={key} hikey={key} pitch_keycenter={key} pan={pan} sample={}/{sample}",
+                set.folder
+            );
         }
     }
     text

@@ -70,7 +70,16 @@ impl Node {
     pub fn parse_value(place: Place) -> Self {
         match DeValue::parse(place.text()) {
             Ok(value) => Self::convert(value, &place.source, place.span.start),
-            Err(_) => Self { value: Value::Text(place.text().to_owned()), place },
+            // TOML has no .5, but people type it.
+            Err(_) => Self {
+                value: place
+                    .text()
+                    .parse()
+                    .ok()
+                    .filter(|number: &f64| number.is_finite())
+                    .map_or_else(|| Value::Text(place.text().to_owned()), Value::Number),
+                place,
+            },
         }
     }
 

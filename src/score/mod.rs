@@ -99,7 +99,7 @@ impl Score {
         files.push(name.to_owned());
         let bytes = read_bytes(name, limits::MIDI_FILE_BYTES)?;
         if Self::is_midi(name, &bytes) {
-            return midi_file::read(&bytes).map_err(|error| error.in_file(name));
+            return Self::from_midi(&bytes).map_err(|error| error.in_file(name));
         }
         if bytes.len() as u64 > limits::TEXT_FILE_BYTES {
             let message = format!("the file is larger than the limit of {} MiB", limits::TEXT_FILE_BYTES >> 20);
@@ -117,6 +117,10 @@ impl Score {
     pub(crate) fn is_midi(name: &Path, bytes: &[u8]) -> bool {
         let named = |extension: &str| name.extension().is_some_and(|its_own| its_own.eq_ignore_ascii_case(extension));
         midi_tracks::find_header(bytes).is_some() || ["mid", "midi", "kar", "rmi", "smf"].into_iter().any(named)
+    }
+
+    pub(crate) fn from_midi(bytes: &[u8]) -> Result<Self> {
+        midi_file::read(bytes)
     }
 
     /// Reads a TOML score.

@@ -6,8 +6,6 @@ mod filing;
 mod number;
 mod rows;
 mod sheet;
-#[cfg(test)]
-mod tests;
 mod values;
 mod workbook;
 

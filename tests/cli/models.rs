@@ -4,16 +4,6 @@ use crate::support::bells::*;
 use crate::support::sound::db;
 use crate::support::{Scratch, Sound};
 
-/// Table 1 of Esquef and Välimäki (2003).
-const HANDBELL: [Mode; 6] = [
-    (1312.0, 8.02, 0.1, 0.0),
-    (1314.5, 7.04, 0.1, 0.0),
-    (2353.3, 3.93, 0.1, 0.0),
-    (2362.9, 4.53, 0.1, 0.0),
-    (3306.5, 1.94, 0.1, 0.0),
-    (3309.4, 0.30, 0.1, 0.0),
-];
-
 fn waveguide(modes: &[Mode], keys: &str) -> String {
     format!("keyboard.missing = 'silent'\n{}model = 'waveguide'\n{keys}", bell("E6", modes))
 }

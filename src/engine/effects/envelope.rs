@@ -11,8 +11,10 @@ pub(super) fn voice(table: &Envelope, setting: &Setting<'_>, voicing: &mut Voici
     let longest = setting.body.modes.iter().map(|sounding| sounding.mode.t60).fold(0.0, f64::max);
     for mode in setting.chosen(&table.partials) {
         let own = &setting.body.modes[mode].mode;
-        let lead = setting.body.partials().clusters[setting.cluster(mode)].lead;
-        let is_clang = own.t60 < 0.125 * lead.t60 || (own.partial.is_none() && own.t60 < (0.05 * longest).min(0.5));
+        let cluster = &setting.body.partials().clusters[setting.cluster(mode)];
+        let is_clang = cluster.is_clang
+            || own.t60 < 0.125 * cluster.lead.t60
+            || (own.partial.is_none() && own.t60 < (0.05 * longest).min(0.5));
         voicing.set(mode, |lanes| &mut lanes.envelope_mask, 1.0);
         voicing.set(mode, |lanes| &mut lanes.sustain_mask, if is_clang { 0.0 } else { 1.0 });
     }

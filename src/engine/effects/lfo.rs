@@ -68,7 +68,11 @@ impl Wave {
         let triangle = turns.abs().min(-turns.abs() + 0.5).copysign(turns) * 4.0;
         let wave = match self.shape {
             Shape::Sine => sine(turns),
-            Shape::Triangle => triangle,
+            // Sharp corners would tick.
+            Shape::Triangle => {
+                let corner = (triangle.abs() - 0.9).max(0.0);
+                (triangle - (corner * corner * 5.0).copysign(triangle)) * (1.0 / 0.95)
+            }
             Shape::Square => sine((triangle * 2.0).max(-0.25).min(0.25)),
             // It rises for fifteen sixteenths of a cycle and falls back in the last.
             Shape::Saw => (turns.abs() * (32.0 / 15.0)).min((-turns.abs() + 0.5) * 32.0).copysign(turns),

@@ -20,22 +20,28 @@ pub(in crate::engine) struct Cluster {
     pub standing: usize,
     /// The cluster that it enters and sits with: itself, unless it is a faint one.
     pub goes_with: usize,
+    /// It only shapes a measured bell's attack, and is not heard as a partial.
+    pub is_clang: bool,
 }
 
 impl Partials {
     pub fn new(modes: &[Mode]) -> Self {
         let (groups, mut cluster_of) = (clusters(modes), vec![0; modes.len()]);
+        let (longest, is_measured) = (modes.iter().map(|mode| mode.t60).fold(0.0, f64::max), modes.len() > HEARD_APART);
+        let clang_t60 = if is_measured { (0.25 * longest).min(0.85) } else { 0.0 };
         let mut clusters = Vec::new();
         for (index, group) in groups.iter().enumerate() {
             group.iter().for_each(|&listed| cluster_of[listed] = index);
-            clusters.push(Cluster { lead: modes[group[0]], lead_listed: group[0], standing: 0, goes_with: index });
+            let lead = modes[group[0]];
+            let is_clang = lead.partial.is_none() && lead.t60 < clang_t60;
+            clusters.push(Cluster { lead, lead_listed: group[0], standing: 0, goes_with: index, is_clang });
         }
         let mut by_strength: Vec<usize> = (0..clusters.len()).collect();
         by_strength.sort_by(|&a, &b| clusters[b].lead.strength().total_cmp(&clusters[a].lead.strength()));
         by_strength.iter().enumerate().for_each(|(standing, &index)| clusters[index].standing = standing);
-        let (apart, faint): (Vec<usize>, Vec<usize>) = by_strength
-            .iter()
-            .partition(|&&at| clusters[at].standing < HEARD_APART || clusters[at].lead.partial.is_some());
+        let (apart, faint): (Vec<usize>, Vec<usize>) = by_strength.iter().partition(|&&at| {
+            (clusters[at].standing < HEARD_APART && !clusters[at].is_clang) || clusters[at].lead.partial.is_some()
+        });
         for index in faint {
             let distance = |other: &usize| (clusters[*other].lead.hz / clusters[index].lead.hz).ln().abs();
             let nearest = apart.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)));

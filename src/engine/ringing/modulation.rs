@@ -62,6 +62,11 @@ impl<'a> Moment<'a> {
         }
     }
 
+    /// Some effect is changing the gains.
+    pub fn is_moving(&self) -> bool {
+        self.wave.is_some() || self.contour.is_some() || self.orbit.is_some()
+    }
+
     /// Also moves the modes' LFOs on by `frames`, the time since the last moment.
     #[inline(always)]
     pub fn target<S: Simd, const N: usize>(

@@ -18,6 +18,9 @@ pub(super) struct VoiceLanes {
     /// How far the last patch's values were from this one's. A glide fades these away.
     pub octaves_offset: Lanes,
     pub control_offsets: [Lanes; CONTROLS],
+    /// How fast the left and right gains were moving, in a frame; and how much faster than this patch moves them.
+    pub gain_slopes: [Lanes; 2],
+    pub gain_drifts: [Lanes; 2],
     /// Frames from the strike to each mode's entry.
     pub entry: Lanes,
     pub lfo_phase: Lanes,
@@ -51,7 +54,7 @@ impl VoiceLanes {
 
     /// Readies the lanes for a sound that starts now.
     pub fn restart(&mut self) {
-        (self.state, self.octaves, self.entry, self.lfo_phase, self.fm_phase) = Default::default();
+        (self.state, self.octaves, self.entry, self.lfo_phase, self.fm_phase, self.gain_slopes) = Default::default();
         (self.envelope, self.sample_seconds, self.shed) = (Lanes([1.0; LANES]), [0.0; LANES], false);
     }
 
@@ -60,6 +63,7 @@ impl VoiceLanes {
         let copy = |to: &mut Lanes, from: &Lanes| to.0[lane] = from.0[other_lane];
         self.state.iter_mut().zip(&other.state).for_each(|(to, from)| copy(to, from));
         self.controls.iter_mut().zip(&other.controls).for_each(|(to, from)| copy(to, from));
+        self.gain_slopes.iter_mut().zip(&other.gain_slopes).for_each(|(to, from)| copy(to, from));
         self.air.iter_mut().zip(&other.air).for_each(|(to, from)| copy(to, from));
         copy(&mut self.octaves, &other.octaves);
         copy(&mut self.envelope, &other.envelope);

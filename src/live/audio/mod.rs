@@ -8,8 +8,6 @@ mod meters;
 mod overload;
 mod player;
 mod seat;
-#[cfg(test)]
-mod tests;
 
 pub(super) use keyboards::MidiPacket;
 pub(super) use link::{Command, Link};

@@ -15,6 +15,16 @@ pub const FIVE_PARTIALS: &str = "[[bell]]\nnote = 'A4'\nmodes = [
 ]\n";
 pub const FIVE_HZ: [f64; 5] = [220.0, 440.0, 528.0, 662.0, 880.0];
 
+/// Table 1 of Esquef and Välimäki (2003).
+pub const HANDBELL: [Mode; 6] = [
+    (1312.0, 8.02, 0.1, 0.0),
+    (1314.5, 7.04, 0.1, 0.0),
+    (2353.3, 3.93, 0.1, 0.0),
+    (2362.9, 4.53, 0.1, 0.0),
+    (3306.5, 1.94, 0.1, 0.0),
+    (3309.4, 0.30, 0.1, 0.0),
+];
+
 pub fn bell(note: &str, modes: &[Mode]) -> String {
     let mode =
         |(hz, t60, gain, phase): &Mode| format!("{{ hz = {hz}, t60 = {t60}, gain = {gain}, phase = {phase} }},\n");

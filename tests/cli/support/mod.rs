@@ -1,6 +1,7 @@
 //! Running the binary in a scratch folder.
 
 pub mod bells;
+pub mod json;
 pub mod sound;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +18,15 @@ pub fn data(relative: &str) -> Option<PathBuf> {
         return None;
     };
     Some(std::fs::canonicalize(Path::new(&root).join(relative)).unwrap())
+}
+
+/// The paths of the files in a folder whose names are wanted, in order.
+pub fn files_in(folder: &Path, wanted: impl Fn(&str) -> bool) -> Vec<String> {
+    let entries =
+        folder.read_dir().unwrap().map(Result::unwrap).filter(|entry| wanted(&entry.file_name().to_string_lossy()));
+    let mut paths: Vec<_> = entries.map(|entry| entry.path().display().to_string()).collect();
+    paths.sort();
+    paths
 }
 
 /// An empty folder that is the binary's working directory and its home.

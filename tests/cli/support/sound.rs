@@ -82,9 +82,16 @@ impl Sound {
         (samples.iter().map(|sample| sample * sample).sum::<f64>() / samples.len() as f64).sqrt()
     }
 
-    /// When the sound first passes `level`.
-    pub fn onset(&self, level: f64) -> Option<f64> {
-        self.channels[0].iter().position(|sample| sample.abs() > level).map(|frame| frame as f64 / self.rate)
+    /// Each time that the sound passes `level` after 20 ms below it.
+    pub fn onsets(&self, level: f64) -> Vec<f64> {
+        let loud = (0..self.channels[0].len()).filter(|&frame| self.channels[0][frame].abs() > level);
+        let loud: Vec<f64> = loud.map(|frame| frame as f64 / self.rate).collect();
+        loud.chunk_by(|earlier, later| later - earlier < 0.02).map(|run| run[0]).collect()
+    }
+
+    /// The first channel, without the silence that it starts with.
+    pub fn since_onset(&self) -> Self {
+        Self { rate: self.rate, channels: vec![self.during(self.onsets(1e-4)[0]..self.seconds()).to_vec()] }
     }
 
     /// The amplitude of the sinusoid at `hz`.

@@ -9,6 +9,7 @@ use crate::engine::glide::{Fade, Glide};
 use crate::engine::kernel::simd::{LANES, Vector};
 use crate::engine::plan::{BellPlan, TowerPlan};
 
+mod course;
 mod ring;
 
 /// The life of the strike that a voice carries. Times are in frames.

@@ -13,7 +13,7 @@ use crate::engine::ringing::keys::Touch;
 use crate::engine::ringing::modulation::Moment;
 use crate::engine::ringing::texture::{Ends, Readers, Rich};
 use crate::engine::ringing::voice_lanes::{self, VoiceLanes};
-use crate::engine::{BUSES, Buses, HIGHEST_TURN, QUANTUM};
+use crate::engine::{Buses, HIGHEST_TURN, QUANTUM};
 
 /// Halvings a frame for modes that are shed: gone in some 20 ms.
 const SHED_HALVINGS: f32 = 0.01;
@@ -22,8 +22,8 @@ const SHED_HALVINGS: f32 = 0.01;
 struct Stretch<'a> {
     frames: Range<usize>,
     end: Moment<'a>,
-    /// How much of the offsets is left at the end.
-    glide: Option<f32>,
+    /// How much of the offsets is left at the end, and for how many frames the drifts have added to them.
+    glide: Option<(f32, f32)>,
     bend_octaves: f32,
     level: [f32; 2],
     damper: f32,
@@ -45,7 +45,7 @@ impl Voice {
             self.clock.released = Some(self.clock.age.max(0.0));
         }
         if matches!(self.course, Course::Fresh | Course::Inherited) {
-            self.set_course::<S, N>(simd, &Moment::new(weather, bell, &self.clock, 0), bell, touch);
+            self.set_course::<S, N>(simd, weather, bell, touch);
         }
         mix.open(B);
         let mut whole = Some(Moment::new(weather, bell, &self.clock, QUANTUM));
@@ -55,7 +55,7 @@ impl Voice {
             let stretch = Stretch {
                 frames: start..end,
                 end: whole.take_if(|_| end == QUANTUM).unwrap_or_else(|| Moment::new(weather, bell, &self.clock, end)),
-                glide: (self.course == Course::Gliding).then(|| weather.glide.left(end)),
+                glide: (self.course == Course::Gliding).then(|| (weather.glide.left(end), weather.glide.coasted(end))),
                 bend_octaves: touch.bend_octaves.during(end),
                 level: [start, end].map(|frame| self.trim_at(frame) * touch.volume.during(frame)),
                 damper: touch.damper.during(start + step / 2),
@@ -70,27 +70,6 @@ impl Voice {
             self.course = Course::Steady;
         }
         self.advance_trim(simd);
-    }
-
-    /// Finds the values to start from. Whatever an edit has changed becomes an offset, which the glide fades away.
-    #[inline(always)]
-    fn set_course<S: Simd, const N: usize>(&mut self, simd: S, now: &Moment<'_>, bell: &BellPlan, touch: &Touch) {
-        for (lanes, plan) in self.lanes[..self.live].iter_mut().zip(&bell.voicing.lanes) {
-            let target = now.target::<S, N>(simd, plan, lanes, 0.0);
-            if self.course == Course::Fresh {
-                lanes.octaves.store(target.octaves);
-                lanes.controls = plan.controls;
-                (0..N).for_each(|control| lanes.controls[control].store(target.controls[control]));
-            } else {
-                keep_lost_envelope(simd, plan, lanes);
-            }
-            lanes.octaves_offset.store(lanes.octaves.load(simd) - target.octaves);
-            for control in 0..N {
-                lanes.control_offsets[control].store(lanes.controls[control].load(simd) - target.controls[control]);
-            }
-            lanes.turn.store(turn(plan, lanes.octaves.load(simd) + touch.bend_octaves.during(0)));
-        }
-        self.course = if self.course == Course::Fresh { Course::Steady } else { Course::Gliding };
     }
 
     #[inline(always)]
@@ -109,20 +88,8 @@ impl Voice {
     }
 }
 
-/// When an envelope is switched off, the bell goes on from the level that it had reached, not from full level.
 #[inline(always)]
-fn keep_lost_envelope<S: Simd>(simd: S, plan: &ModeLanes, lanes: &mut VoiceLanes) {
-    let one = Vector::splat(simd, 1.0);
-    let lost = plan.envelope_mask.load(simd).simd_gt(0.0).select(one, lanes.envelope.load(simd));
-    let kept = voice_lanes::load(simd, &lanes.state).scaled(lost);
-    voice_lanes::store(&mut lanes.state, kept);
-    for gain in &mut lanes.controls[..BUSES] {
-        gain.store(gain.load(simd) / lost.max(1e-20));
-    }
-}
-
-#[inline(always)]
-fn turn<S: Simd>(plan: &ModeLanes, octaves: Vector<S>) -> Vector<S> {
+pub(super) fn turn<S: Simd>(plan: &ModeLanes, octaves: Vector<S>) -> Vector<S> {
     (plan.turn.load(octaves.simd) * exp2(octaves)).min(0.5)
 }
 
@@ -202,11 +169,14 @@ impl Stretch<'_> {
         lanes: &mut VoiceLanes,
     ) -> (Ends<S>, [Ends<S>; N]) {
         let mut target = self.end.target::<S, N>(simd, plan, lanes, self.frames.len() as f32);
-        if let Some(left) = self.glide {
+        if let Some((left, coasted)) = self.glide {
             target.octaves = lanes.octaves_offset.load(simd).mul_add(left, target.octaves);
             for control in 0..N {
                 target.controls[control] =
                     lanes.control_offsets[control].load(simd).mul_add(left, target.controls[control]);
+            }
+            for side in 0..N.min(2) {
+                target.controls[side] += lanes.gain_drifts[side].load(simd) * (left * coasted);
             }
         }
         let turns = [lanes.turn.load(simd), turn(plan, target.octaves + self.bend_octaves)];
@@ -214,6 +184,9 @@ impl Stretch<'_> {
         for (control, ends) in controls.iter_mut().enumerate() {
             *ends = [lanes.controls[control].load(simd), target.controls[control]];
             lanes.controls[control].store(target.controls[control]);
+        }
+        for (slope, [from, to]) in lanes.gain_slopes.iter_mut().zip(controls) {
+            slope.store((to - from) * (self.frames.len() as f32).recip());
         }
         lanes.turn.store(turns[1]);
         lanes.octaves.store(target.octaves);
