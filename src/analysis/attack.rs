@@ -17,20 +17,19 @@ const LEAST_SHARE: f64 = 2.5e-4;
 /// It keeps the channels' differences from making large modes that cancel.
 const RIDGE: f64 = 0.05;
 
-/// At most `most` modes that bring `ringing` closer to `stretch`, the take as fit is measured on it.
+/// At most `most` modes that bring `ringing` closer to the take. `stretch` is what fit is measured on.
 pub(super) fn modes(take: &Take, stretch: &[f64], ringing: &[Ringing], lowest_hz: f64, most: usize) -> Vec<Ringing> {
     let frames = stretch.len().min(take.frames()).min((LONGEST_T60 * take.rate) as usize);
+    let mut sides = remainder::subtract(take, ringing, frames);
+    let mean = signal::mean(&sides);
     let mut pursuit = Pursuit {
-        rest: stretch[..frames].to_vec(),
+        rest: signal::high_pass_zero_phase(&mean, units::ratio(-600.0) * lowest_hz / take.rate),
         rate: take.rate,
         turns: [units::ratio(-400.0) * lowest_hz, picking::highest_hz(take.rate)].map(|hz| TAU * hz / take.rate),
         loudest_gain: 0.8 * signal::peak(stretch),
     };
-    ringing.iter().for_each(|mode| add_ringing(&mut pursuit.rest, mode.pole / take.rate, -mode.mean()));
     let found = pursuit.run(most, LEAST_SHARE * signal::energy(stretch));
 
-    let mut sides = remainder::subtract(take, ringing, frames);
-    let mean = signal::mean(&sides);
     sides.iter_mut().for_each(|side| side.iter_mut().zip(&mean).for_each(|(sample, mean)| *sample -= mean));
     let poles: Vec<Complex64> = found.iter().map(|brief| brief.pole * take.rate).collect();
     let mut modes = amplitudes::solve(&sides, take.rate, &poles, RIDGE);

@@ -8,6 +8,8 @@ use crate::bell::{Mode, Partial, units};
 const TREBLE_HUM_HZ: f64 = 1500.0;
 /// Modes that ring for fewer cycles than this are thuds and echoes, with no pitch.
 const LEAST_CYCLES: f64 = 150.0;
+/// Where founders have put the tierce, above the nominal's lower octave.
+const THIRDS_CENTS: std::ops::Range<f64> = 170.0..440.0;
 /// A long tube, struck hard, has about this many strong modes.
 const TUBE_MODES: usize = 16;
 
@@ -72,8 +74,13 @@ fn church(pattern: Pattern, peaks: &[Peak]) -> Option<Identity> {
     };
     let clear = |peak: Option<Peak>| peak.is_some_and(|peak| peak.db > -40.0);
     let low_count = [hum, prime, tierce, nominal].into_iter().filter(|&peak| clear(peak)).count();
-    let is_whole = tierce.is_some() && low_count >= 3;
     let has_octave = prime.is_some() && octaves[0].is_some_and(|hum| units::cents(hum / hz).abs() < 80.0);
+    // Any three peaks can be forced on the pattern, so one of its intervals has to be true.
+    let is_whole = low_count >= 3
+        && tierce.is_some_and(|tierce| match octaves[2] {
+            Some(strike_hz) => THIRDS_CENTS.contains(&units::cents(tierce.hz / strike_hz)),
+            None => has_octave,
+        });
     let is_treble = hum.is_some_and(|hum| hum.hz > TREBLE_HUM_HZ && hum.db > -15.0) && has_octave;
     let is_spoilt = strays(&pattern, hz, peaks).any(|peak| peak.db > -6.0);
     let lowest_hz = hum.map_or(hz / 2.0, |hum| hum.hz);

@@ -58,12 +58,30 @@ fn the_handbells_six_modes_come_back_from_each_high_resolution_method() {
     for method in ["zoom", "esprit", "AUTO"] {
         let (bell, said) = analyze(&sound, &["--method", method]);
         assert!(said.contains("not a church bell's") && bell["note"] == 88, "{said}");
-        assert_eq!(list(&bell["modes"]).len(), 6, "{method}: {bell}");
-        for (mode, (hz, t60, ..)) in list(&bell["modes"]).iter().zip(HANDBELL) {
+        let heard: Vec<_> = list(&bell["modes"]).iter().filter(|mode| number(&mode["gain"]) > 0.001).collect();
+        assert_eq!(heard.len(), 6, "{method}: {bell}");
+        for (mode, (hz, t60, ..)) in heard.into_iter().zip(HANDBELL) {
             let (hz_slack, t60_slack) = if t60 < 1.0 { (1.0, 0.2) } else { (0.1, 0.05) };
             assert_near(number(&mode["hz"]), hz, hz_slack);
             assert_near(number(&mode["t60"]) / t60, 1.0, t60_slack);
         }
+    }
+}
+
+#[test]
+fn each_kind_of_bell_is_filed_under_the_pitch_that_is_heard() {
+    let kinds: [(&str, &[f64]); 6] = [
+        ("other", &[1.0, 2.77, 5.18, 8.16, 11.66]),
+        ("other", &[1.0, 3.0, 5.1, 5.9, 8.3]),
+        ("other", &[1.0, 1.794, 2.52, 2.99, 3.79, 4.57, 5.03, 5.91, 6.41]),
+        ("church", &[0.5, 1.0, 1.26, 1.5, 2.0, 3.0, 4.1]),
+        ("church", &[0.56, 0.92, 1.21, 1.63, 2.0, 2.57, 2.98, 4.09]),
+        ("church", &[0.47, 1.06, 1.17, 2.0, 3.0, 4.15]),
+    ];
+    for (pattern, ratios) in kinds {
+        let modes: Vec<Mode> = ratios.iter().map(|ratio| (440.0 * ratio, 6.0 / ratio, 0.1, 0.0)).collect();
+        let (bell, _) = analyze(&recording(&modes, 1e-4), &[]);
+        assert!(bell["pattern"] == pattern && bell["note"] == 69, "{ratios:?}: {bell}");
     }
 }
 

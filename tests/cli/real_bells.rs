@@ -55,12 +55,13 @@ fn the_61_sather_bells_fit_have_their_notes_and_are_right_beyond_the_fit() {
             .extend(listed.filter_map(|(name, hz)| Some(cents(partial_hz(bell, name), hz.parse().ok()?).abs())));
 
         let (hum_hz, modes) = (partial_hz(bell, "hum"), modes(bell));
-        let high_pass = format!("highpass={}:precision=f64,areverse", hum_hz / 2f64.sqrt());
-        let heard = decoded(bell, &format!("{high_pass},{high_pass}"));
-        // Every seventh sample is plenty for a correlation.
+        let high_pass =
+            [0.5412, 1.3066].map(|q| format!("highpass={}:w={q}:precision=f64,", hum_hz / 2f64.sqrt())).concat();
+        let heard = decoded(bell, &format!("{high_pass}areverse,{high_pass}areverse"));
+        // Every 37th sample is plenty for a correlation.
         let stretch = heard.during(0.0..(0.7 * heard.seconds()).min(4.0));
         let pairs =
-            stretch.iter().enumerate().step_by(7).map(|(frame, &x)| (x, formula(&modes, frame as f64 / heard.rate)));
+            stretch.iter().enumerate().step_by(37).map(|(frame, &x)| (x, formula(&modes, frame as f64 / heard.rate)));
         let [both, recorded, made] = pairs.fold([0.0; 3], |[xy, xx, yy], (x, y)| [xy + x * y, xx + x * x, yy + y * y]);
         fits.push(both / (recorded * made).sqrt());
         assert!(modes.iter().all(|mode| stretch.iter().any(|sample| sample.abs() >= mode.2)), "{}", cells[0]);

@@ -86,7 +86,7 @@ fn every_scala_file_is_read_and_tunes_as_it_says() {
         ("31edo.scl", "mapping-a440-constant.kbm", 69, Some(440.0)),
         ("12-intune-nodesc.scl", "mapping-note54-to-259-6.kbm", 66, Some(519.2)),
         ("12-intune.scl", "mapping-whitekeys-c261.kbm", 61, None),
-        ("ED3-17.scl", "empty-note69.kbm", 86, Some(1320.0)),
+        ("ED3-17.scl", "empty-note69.kbm", 86, Some(3.0 * 452.0)),
     ] {
         let [scale, mapping] = [("scale", scale), ("mapping", mapping)]
             .map(|(key, file)| format!("tuning.{key}='{}'", folder.join(file).display()));

@@ -116,6 +116,7 @@ impl Chamber {
     pub fn ring(&mut self, input: &Block, out: &mut [Block; 2]) {
         let peak = |block: &Block| block.iter().fold(0.0f32, |peak, sample| peak.max(sample.abs()));
         self.ceiling = (self.ceiling * self.fall).max(4.0 * peak(input));
+        let (mut feed, mut keep, earlier_gain) = (self.feed, self.keep, self.input_gain);
         if !self.decay.is_settled() {
             self.decay.advance(self.pace);
             self.tune();
@@ -137,14 +138,22 @@ impl Chamber {
             out.iter_mut().zip(answer).for_each(|(sum, sample)| *sum += sample);
             self.ceiling = self.ceiling.max(2.0 * peak(answer));
         }
+        // A new decay time comes in frame by frame, since steps would buzz.
+        let slopes = |from: [f32; LINES], to: [f32; LINES]| -> [f32; LINES] {
+            std::array::from_fn(|line| (to[line] - from[line]) / QUANTUM as f32)
+        };
+        let (feed_slopes, keep_slopes) = (slopes(feed, self.feed), slopes(keep, self.keep));
         for frame in 0..QUANTUM {
-            self.past =
-                std::array::from_fn(|line| self.feed[line] * blocks[line][frame] + self.keep[line] * self.past[line]);
+            self.past = std::array::from_fn(|line| feed[line] * blocks[line][frame] + keep[line] * self.past[line]);
+            feed = std::array::from_fn(|line| feed[line] + feed_slopes[line]);
+            keep = std::array::from_fn(|line| keep[line] + keep_slopes[line]);
             blocks.iter_mut().zip(self.past).for_each(|(block, sample)| block[frame] = sample);
         }
         scatter(&mut blocks);
+        let gain_slope = (self.input_gain - earlier_gain) / QUANTUM as f32;
+        let input: Block = std::array::from_fn(|frame| (earlier_gain + gain_slope * frame as f32) * input[frame]);
         for (line, block) in self.lines.iter_mut().zip(&blocks) {
-            line.push(&std::array::from_fn(|frame| 0.25 * block[frame] + self.input_gain * input[frame]));
+            line.push(&std::array::from_fn(|frame| 0.25 * block[frame] + input[frame]));
         }
     }
 }
