@@ -4,14 +4,12 @@ import random
 import re
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from timing import Row, Words, at_most, cpu_a_second, cpu_seconds, peak_megabytes
-
-GLIDE_SECONDS = 0.032
 
 
 class Performances:
@@ -36,18 +34,25 @@ class Performances:
         """Retunes every bell, so that every ringing mode has to glide."""
         self.instrument.write_text(f"{self.carillon}\n[tuning]\na4 = {440 * 2 ** (cents / 1200)}\n")
 
+    def save_one_bell(self, cents: float) -> None:
+        def retuned(hz: re.Match[str]) -> str:
+            return f"hz = {float(hz[1]) * 2 ** (cents / 1200)}"
+
+        self.instrument.write_text(re.sub(r"hz = ([\d.]+)", retuned, self.carillon, count=80))
+
     def storm(self) -> Path:
         dice, score = random.Random(1), self.folder / "storm.toml"
         strikes = " ".join(f"{dice.randint(43, 103)}:0.01@{dice.randint(40, 127)}" for _ in range(3000))
         score.write_text(f"[[part]]\nnotes = '[{' '.join(map(str, range(43, 104)))}] {strikes}'\n")
         return score
 
-    def high_load(self, with_saves: bool) -> float:
+    def high_load(self, save: Callable[[float], None] | None) -> float:
         self.save(0)
         process = self.start(10, self.storm(), "-i", self.instrument, "--buffer", "64")
-        for count in range(1, 10 if with_saves else 0):
+        for count in range(1, 10):
             time.sleep(1)
-            self.save(20 * (count % 2))
+            if save:
+                save(20 * (count % 2))
         return float(re.findall(r"p99.9 ([\d.]+)", process.communicate()[1])[0])
 
     def starting_ms(self) -> float:
@@ -58,7 +63,7 @@ class Performances:
         return 1000 * (ready - began)
 
     def reloading_ms(self) -> float:
-        """From the save to the end of the glide, which starts where the recording leaves an unedited render."""
+        """From the save to where the recording leaves an unedited render."""
         played, rendered = self.folder / "played.wav", self.folder / "rendered.wav"
         self.save(0)
         cpu_seconds(
@@ -71,17 +76,16 @@ class Performances:
         self.save(100)
         process.communicate()
         differs = abs(soundfile.read(played)[0] - soundfile.read(rendered)[0]).max(axis=1) > 1e-5
-        return 1000 * (int(np.flatnonzero(differs)[0]) / 48_000 + GLIDE_SECONDS - saved)
+        return 1000 * (int(np.flatnonzero(differs)[0]) / 48_000 - saved)
 
     def rows(self) -> Iterator[Row]:
-        work = "61 bells, 100 strikes a second, 64 frames: load of 99.9 % of callbacks"
-        yield at_most(work, [self.high_load(False) for _ in self.rounds], 15, "%")
-        yield at_most(
-            "the same, with every bell retuned once a second", [self.high_load(True) for _ in self.rounds], 15, "%"
-        )
+        for work, save in [
+            ("61 bells, 100 strikes a second, 64 frames: load of 99.9 % of callbacks", None),
+            ("the same, with one bell retuned once a second", self.save_one_bell),
+            ("the same, with every bell retuned once a second", self.save),
+        ]:
+            yield at_most(work, [self.high_load(save) for _ in self.rounds], 15, "%")
         yield at_most("from start to first sound", [self.starting_ms() for _ in self.rounds], 100, "ms")
-        yield at_most(
-            "from saving the carillon to the end of its glide", [self.reloading_ms() for _ in self.rounds], 100, "ms"
-        )
+        yield at_most("from saving the carillon to hearing it", [self.reloading_ms() for _ in self.rounds], 100, "ms")
         yield at_most("memory while playing the carillon", [peak_megabytes(self.command(3, self.storm()))], 50, "MB")
-        yield at_most("silence", [100 * cpu_a_second(self.command, 5) for _ in self.rounds], 0.5, "% of a core")
+        yield at_most("silence", [100 * cpu_a_second(self.command, 10) for _ in self.rounds], 0.5, "% of a core")

@@ -118,7 +118,7 @@ impl Engine {
         self.shop.frame = start;
         self.receive_towers();
         for (slot, taken) in self.slots.iter_mut().zip(self.taken.iter()).take(self.slots_used) {
-            if slot.begin_quantum(&mut self.shop, &mut self.retiring) {
+            if !slot.is_asleep() && slot.begin_quantum(&mut self.shop, &mut self.retiring) {
                 taken.fetch_add(1, atomic::Ordering::Release);
             }
         }
@@ -132,7 +132,7 @@ impl Engine {
         }
         self.output = [[0.0; QUANTUM]; 2];
         let mut dry = [0.0f32; 2];
-        for slot in &mut self.slots[..self.slots_used] {
+        for slot in self.slots[..self.slots_used].iter_mut().filter(|slot| !slot.is_asleep()) {
             let wanted = slot.dry_input();
             dry = [dry[0].max(wanted[0]), dry[1].max(wanted[1])];
             slot.render(&self.input, &mut self.output, &mut self.shop);

@@ -42,7 +42,7 @@ pub(crate) struct Rule {
 
 impl Rule {
     pub fn named(name: &'static str) -> Self {
-        Self { name: name.trim_start_matches("r#"), range: None, unit: "" }
+        Self { name: name.strip_prefix("r#").unwrap_or(name), range: None, unit: "" }
     }
 
     pub fn within<T: Into<f64> + Copy>(self, range: RangeInclusive<T>, unit: &'static str) -> Self {

@@ -22,15 +22,31 @@ pub(in crate::engine) struct Spectral {
     level: Level,
     inverse: Arc<dyn Fft<f32>>,
     untaper: [f32; HOP],
-    spectra: [Spectrum; BUSES],
+    gathered: Box<Gathered>,
     /// The spectrum of the input that `listen` was last given.
     heard: Spectrum,
+    transform: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+/// A hop's modes, on their way to becoming sound.
+pub(in crate::engine) struct Gathered {
+    spectra: [Spectrum; BUSES],
     /// Brief modes are added here directly.
     sound: Hop,
     /// Buses that have had something added since the last `finish`.
     buses: usize,
-    transform: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+}
+
+impl Gathered {
+    pub fn new() -> Box<Self> {
+        Box::new(Self { spectra: [[[0.0; BINS]; 2]; BUSES], sound: [[0.0; HOP]; BUSES], buses: 0 })
+    }
+
+    pub fn clear(&mut self) {
+        let used = &mut self.spectra[..std::mem::take(&mut self.buses)];
+        used.as_flattened_mut().as_flattened_mut().fill(0.0);
+    }
 }
 
 impl Spectral {
@@ -44,22 +60,25 @@ impl Spectral {
             scratch: vec![Complex32::ZERO; inverse.get_inplace_scratch_len()],
             inverse,
             untaper: untaper(),
-            spectra: [[[0.0; BINS]; 2]; BUSES],
+            gathered: Gathered::new(),
             heard: [[0.0; BINS]; 2],
-            sound: [[0.0; HOP]; BUSES],
-            buses: 0,
             transform: vec![Complex32::ZERO; SIZE],
         }
+    }
+
+    /// Goes on with another gathering, and leaves the present one in its place.
+    pub fn exchange(&mut self, other: &mut Box<Gathered>) {
+        std::mem::swap(&mut self.gathered, other);
     }
 
     /// Adds modes to the first `buses` buses. `start` gives each one's state at the hop's first frame, or zero to
     /// leave it out; a mode sounds as its gain times the imaginary part of its state.
     #[inline]
     pub fn add(&mut self, poles: &[Pole], gains: &[[f32; BUSES]], buses: usize, start: impl FnMut(usize) -> Complex32) {
-        if self.buses == 0 {
-            self.sound.as_flattened_mut().fill(0.0);
+        if self.gathered.buses == 0 {
+            self.gathered.sound.as_flattened_mut().fill(0.0);
         }
-        self.buses = self.buses.max(buses);
+        self.gathered.buses = self.gathered.buses.max(buses);
         dispatch!(self.level, simd => self.scatter(simd, poles, gains, buses, start));
     }
 
@@ -83,7 +102,7 @@ impl Spectral {
             };
             let (re, im) = (f32x8::simd_from(simd, pole.footprint[0]), f32x8::simd_from(simd, pole.footprint[1]));
             let turned = [re.mul_sub(state.re, im * state.im), re.mul_add(state.im, im * state.re)];
-            for (spectrum, &gain) in self.spectra.iter_mut().zip(gains).take(buses) {
+            for (spectrum, &gain) in self.gathered.spectra.iter_mut().zip(gains).take(buses) {
                 for (part, turned) in spectrum.iter_mut().zip(turned) {
                     let bins = &mut part[first..first + WIDTH];
                     turned.mul_add(gain, f32x8::from_slice(simd, bins)).store_slice(bins);
@@ -101,21 +120,21 @@ impl Spectral {
             *frames = strands.map(|strand| strand.im as f32);
             strands = strands.map(|strand| strand * step);
         }
-        for (bus, gain) in self.sound.iter_mut().zip(gains).take(self.buses) {
+        for (bus, gain) in self.gathered.sound.iter_mut().zip(gains).take(self.gathered.buses) {
             bus.iter_mut().zip(wave).for_each(|(sample, wave)| *sample += gain * wave);
         }
     }
 
     /// The hop's sound on each bus that was added to. The next `add` starts afresh.
     pub fn finish(&mut self) -> &[[f32; HOP]] {
-        let buses = std::mem::take(&mut self.buses);
+        let buses = std::mem::take(&mut self.gathered.buses);
         // Two real signals ride one complex transform, as its real and imaginary parts.
         for first in (0..buses).step_by(2) {
             dispatch!(self.level, _simd => self.pack(first, buses));
             self.inverse.process_with_scratch(&mut self.transform, &mut self.scratch);
             dispatch!(self.level, _simd => self.unpack(first, buses));
         }
-        &self.sound[..buses]
+        &self.gathered.sound[..buses]
     }
 
     #[inline(always)]
@@ -123,7 +142,7 @@ impl Spectral {
         const SILENT: &Spectrum = &[[0.0; BINS]; 2];
         const BELOW: usize = WIDTH / 2;
         let ([a_re, a_im], [b_re, b_im]) =
-            (&self.spectra[first], self.spectra[..buses].get(first + 1).unwrap_or(SILENT));
+            (&self.gathered.spectra[first], self.gathered.spectra[..buses].get(first + 1).unwrap_or(SILENT));
         // The imaginary part of a signal has the spectrum (X[k] - conj X[-k]) / 2i.
         let rising = |bin: usize| Complex32::new(a_im[bin] + b_re[bin], b_im[bin] - a_re[bin]) * 0.5;
         let falling = |bin: usize| Complex32::new(a_im[bin] - b_re[bin], b_im[bin] + a_re[bin]) * 0.5;
@@ -137,7 +156,9 @@ impl Spectral {
         for bin in (0..=BELOW).chain(BELOW + SIZE / 2 + 1..BINS) {
             self.transform[(SIZE + BELOW - bin) % SIZE] += falling(bin);
         }
-        self.spectra[first..buses.min(first + 2)].iter_mut().for_each(|spectrum| spectrum.as_flattened_mut().fill(0.0));
+        self.gathered.spectra[first..buses.min(first + 2)]
+            .iter_mut()
+            .for_each(|spectrum| spectrum.as_flattened_mut().fill(0.0));
     }
 
     #[inline(always)]
@@ -145,11 +166,12 @@ impl Spectral {
         // The hop's middle is the transform's time zero.
         for (half, from) in [(0..HOP / 2, SIZE - HOP / 2), (HOP / 2..HOP, 0)] {
             let values = || self.transform[from..from + HOP / 2].iter().zip(&self.untaper[half.clone()]);
-            for (sample, (value, untaper)) in self.sound[first][half.clone()].iter_mut().zip(values()) {
+            for (sample, (value, untaper)) in self.gathered.sound[first][half.clone()].iter_mut().zip(values()) {
                 *sample += value.re * untaper;
             }
             if first + 1 < buses {
-                for (sample, (value, untaper)) in self.sound[first + 1][half.clone()].iter_mut().zip(values()) {
+                for (sample, (value, untaper)) in self.gathered.sound[first + 1][half.clone()].iter_mut().zip(values())
+                {
                     *sample += value.im * untaper;
                 }
             }

@@ -57,6 +57,9 @@ pub(super) struct FreeRinging {
     pub live: usize,
     frame: u64,
     pub volume: f32,
+    /// The states at the start of the next hop, once they have been gathered.
+    next_states: Vec<Complex64>,
+    next_live: usize,
 }
 
 pub(super) fn narrow(state: Complex64) -> Complex32 {
@@ -65,7 +68,7 @@ pub(super) fn narrow(state: Complex64) -> Complex32 {
 
 impl FreeRinging {
     pub fn new(modes: usize) -> Self {
-        Self { states: vec![Complex64::ZERO; modes], ..Self::default() }
+        Self { states: vec![Complex64::ZERO; modes], next_states: vec![Complex64::ZERO; modes], ..Self::default() }
     }
 
     pub fn advance_to(&mut self, frame: u64, bell: &BellPlan) {
@@ -79,15 +82,20 @@ impl FreeRinging {
         self.frame = frame;
     }
 
-    /// Gives the kernel this hop's modes, drops those that have died, and returns the sum of their amplitudes.
-    pub fn begin_hop(&mut self, bell: &BellPlan, tower: &TowerPlan, shop: &mut Shop) -> f32 {
+    /// Gives the kernel the modes of the hop that starts at `frame`, less those that have died, and returns the sum of
+    /// their amplitudes. The bell itself is as it was until [`Self::enter_hop`].
+    pub fn gather(&mut self, frame: u64, bell: &BellPlan, tower: &TowerPlan, shop: &mut Shop) -> f32 {
+        self.next_live = 0;
         if self.live == 0 {
             return 0.0;
         }
-        self.advance_to(shop.frame, bell);
-        let (gains, floor, shed_level) = (&bell.voicing.gains[..self.live], tower.floor, shop.shed_level);
-        let (states, volume, mut live, mut ceiling) = (&mut self.states[..self.live], self.volume, 0, 0.0);
-        shop.spectral.add(&bell.body.poles, gains, tower.buses, |mode| {
+        let (poles, gains) = (&bell.body.poles[..self.live], &bell.voicing.gains[..self.live]);
+        let (states, frames) = (&mut self.next_states[..self.live], frame.saturating_sub(self.frame) as usize);
+        for ((next, state), pole) in states.iter_mut().zip(&self.states).zip(poles) {
+            *next = state * pole.after(frames);
+        }
+        let (floor, shed_level, volume, mut live, mut ceiling) = (tower.floor, shop.shed_level, self.volume, 0, 0.0);
+        shop.spectral.add(poles, gains, tower.buses, |mode| {
             let (state, [left, right, send]) = (narrow(states[mode]), gains[mode]);
             let (size, gain) = (state.norm_sqr().sqrt(), left.max(right) + send);
             if size * gain.max(LEAST_GAIN) > floor && size * gain >= shed_level {
@@ -98,8 +106,19 @@ impl FreeRinging {
                 Complex32::ZERO
             }
         });
-        self.live = live;
+        self.next_live = live;
         ceiling
+    }
+
+    /// Takes back what `gather` gave.
+    pub fn ungather(&self, bell: &BellPlan, buses: usize, spectral: &mut Spectral) {
+        let gains = &bell.voicing.gains[..self.next_live];
+        spectral.add(&bell.body.poles, gains, buses, |mode| narrow(self.next_states[mode]) * -self.volume);
+    }
+
+    pub fn enter_hop(&mut self, frame: u64) {
+        self.states[..self.live].copy_from_slice(&self.next_states[..self.live]);
+        (self.live, self.frame) = (self.next_live, frame);
     }
 
     /// Adds `state(mode)` to each mode at `offset` frames into the quantum.

@@ -5,6 +5,7 @@ mod free;
 mod handover;
 mod keys;
 mod modulation;
+mod next_hop;
 mod slot;
 mod texture;
 mod tower;

@@ -61,6 +61,14 @@ impl Slot {
         self.tower.iter_mut().chain(&mut self.leaving).map(Box::as_mut)
     }
 
+    /// It has no work to do until its next strike or patch.
+    pub fn is_asleep(&self) -> bool {
+        self.next.is_none()
+            && self.leaving.is_none()
+            && self.tower.as_ref().is_none_or(|tower| tower.is_asleep())
+            && self.ceiling() == 0.0
+    }
+
     /// Returns whether it took the next tower.
     pub fn begin_quantum(&mut self, shop: &mut Shop, retiring: &mut rtrb::Producer<Box<Tower>>) -> bool {
         if let Some(gone) = self.leaving.take_if(|_| self.glide.is_over())

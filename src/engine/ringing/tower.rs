@@ -8,6 +8,7 @@ use super::bell::RingingBell;
 use super::free::Ahead;
 use super::handover::{self, Handover, Hung};
 use super::keys::Keys;
+use super::next_hop::NextHop;
 use super::voice::Course;
 use super::{Shop, Weather};
 use crate::engine::Buses;
@@ -27,6 +28,9 @@ pub(in crate::engine) struct Tower {
     sounding: u128,
     busy: u128,
     ahead: Box<Ahead>,
+    next_hop: NextHop,
+    /// Hops in a row that have begun with no bell sounding.
+    silent_hops: u8,
     /// Absent too when the earlier tower's listener can simply move over.
     pub(super) listener: Option<Box<Listener>>,
     /// For the slot, the first time that a patch asks for one.
@@ -38,7 +42,7 @@ pub(in crate::engine) struct Tower {
 }
 
 /// The indices of the bits that are set.
-fn each(mut bits: u128) -> impl Iterator<Item = usize> {
+pub(super) fn each(mut bits: u128) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let index = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);
@@ -60,6 +64,8 @@ impl Tower {
             sounding: 0,
             busy: 0,
             ahead: Box::new(Ahead::new()),
+            next_hop: NextHop::new(),
+            silent_hops: 0,
             listener: listener.map(|plan| Box::new(Listener::new(plan.clone(), earlier_listener.map(Arc::as_ref)))),
             chamber: plan
                 .effects
@@ -77,9 +83,15 @@ impl Tower {
         self.sounding.count_ones() as usize
     }
 
+    /// Nothing sounds, listens or is left in its buffers.
+    pub(super) fn is_asleep(&self) -> bool {
+        self.sounding == 0 && self.silent_hops > 2 && self.listener.is_none()
+    }
+
     /// At the start of a hop, between `end_hop` and `begin_hop`.
     pub(super) fn take_over(&mut self, old: &mut Self, shop: &mut Shop) {
         std::mem::swap(&mut self.ahead, &mut old.ahead);
+        old.next_hop.withdraw_all();
         for (index, (bell, handover)) in self.bells.iter_mut().zip(&self.handovers).enumerate() {
             match handover {
                 Handover::None => {}
@@ -115,10 +127,10 @@ impl Tower {
     /// Works out the hop's free ringing, and takes stock.
     pub(super) fn begin_hop(&mut self, shop: &mut Shop) {
         let sounding = std::mem::take(&mut self.sounding);
-        (self.busy, self.ceiling) = (0, 0.0);
+        (self.busy, self.ceiling) = (0, self.next_hop.enter(sounding, &mut self.bells, &self.plan, shop));
+        self.silent_hops = if sounding == 0 { self.silent_hops.saturating_add(1) } else { 0 };
         for index in each(sounding) {
             let (bell, plan) = (&mut self.bells[index], &self.plan.bells[index]);
-            self.ceiling += bell.free.begin_hop(plan, &self.plan, shop);
             self.ceiling += dispatch!(shop.level, simd => bell.survey(simd, plan, &self.plan, shop.shed_level));
             self.sounding |= u128::from(bell.is_sounding()) << index;
             self.busy |= u128::from(bell.is_busy() || !bell.touch.is_still()) << index;
@@ -135,6 +147,7 @@ impl Tower {
         for index in each(if at == 0 { self.sounding } else { self.busy }) {
             let (bell, plan) = (&mut self.bells[index], &self.plan.bells[index]);
             if bell.free.live > 0 && !bell.rings_freely(plan, &self.plan) {
+                self.next_hop.withdraw(index, bell, &self.plan, shop);
                 bell.lift(plan, &self.plan, shop);
             }
             if bell.free.live == 0 || bell.touch.is_still() {
@@ -142,6 +155,9 @@ impl Tower {
             }
         }
         self.ahead.take(&mut shop.spectral, at);
+        if at > 0 && !self.plan.modulates {
+            self.next_hop.work_ahead(self.sounding, &mut self.bells, &self.plan, shop);
+        }
     }
 
     /// Brings the ringing bells up to date with the keys, the pedal and the controllers.
@@ -192,6 +208,7 @@ impl Tower {
             bell.touch.jump();
         }
         (self.sounding, self.busy) = (self.sounding | 1 << index, self.busy | 1 << index);
+        self.next_hop.withdraw(index, bell, &self.plan, shop);
         bell.strike((plan, &self.plan), blow, offset, shop, &mut self.ahead)
     }
 

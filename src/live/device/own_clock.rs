@@ -21,7 +21,8 @@ pub(crate) struct OwnClock {
 
 impl OwnClock {
     pub fn start(rate: u32, buffer: Option<u32>, meters: Arc<Meters>) -> Result<(Self, Opened)> {
-        let frames = buffer.unwrap_or((rate / 100).next_power_of_two());
+        // Waking up is most of what silence costs, and nobody is waiting to hear this.
+        let frames = buffer.unwrap_or((rate / 50).next_power_of_two());
         let ((seat, usher), stop) = (Seat::new(Arc::default()), Arc::<AtomicBool>::default());
         let thread = system::spawn("audio", {
             let stop = stop.clone();
