@@ -65,43 +65,25 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let settings = args.settings.read()?;
-    let Args {
-        score,
-        instrument,
-        config,
-        looping,
-        wait,
-        seconds,
-        record,
-        backend,
-        device,
-        buffer,
-        rate,
-        midi,
-        osc,
-        keys,
-        ..
-    } = args;
     let options = Options {
-        score,
-        instrument,
-        config,
-        settings,
-        looping,
-        wait,
-        seconds,
-        record,
-        backend,
-        device,
-        buffer,
-        rate,
-        midi,
-        osc,
-        keys,
+        settings: args.settings.read()?,
+        score: args.score,
+        instrument: args.instrument,
+        config: args.config,
+        looping: args.looping,
+        wait: args.wait,
+        seconds: args.seconds,
+        record: args.record,
+        backend: args.backend,
+        device: args.device,
+        buffer: args.buffer,
+        rate: args.rate,
+        midi: args.midi,
+        osc: args.osc,
+        keys: args.keys,
     };
     let (sender, reports) = crossbeam_channel::bounded(WAITING_LINES);
-    let log = StageLog::start(reports, keys)?;
+    let log = StageLog::start(reports, options.keys)?;
     let outcome = live::play(options, Reporter(sender));
     log.finish();
     outcome.map(|summary| console::status(format_args!("stopped: {summary}")))

@@ -5,7 +5,8 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Result};
 use crate::limits;
@@ -69,8 +70,15 @@ fn decode(bytes: &[u8]) -> String {
         (Some(encoding), _) => encoding.decode(bytes).0.into_owned(),
         (None, Ok(text)) => text.to_owned(),
         // Keys and numbers are ASCII in every code page, so a wrong guess only shows in names and comments.
-        (None, Err(_)) => WINDOWS_1252.decode(bytes).0.into_owned(),
+        (None, Err(fault)) => code_page(&bytes[fault.valid_up_to().saturating_sub(64)..]).decode(bytes).0.into_owned(),
     }
+}
+
+fn code_page(bytes: &[u8]) -> &'static Encoding {
+    const ENOUGH_BYTES: usize = 1 << 16;
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&bytes[..bytes.len().min(ENOUGH_BYTES)], bytes.len() <= ENOUGH_BYTES);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// Mostly-ASCII UTF-16 has a zero in every second byte.
@@ -103,6 +111,12 @@ mod tests {
         for bytes in files {
             assert_eq!(Source::decode(Path::new("a"), &bytes).text, "name = \"Église\"\n");
         }
+    }
+
+    #[test]
+    fn a_code_page_whose_letters_hold_a_backslash_is_recognised() {
+        let text = "name = \"教会の鐘の表示ソフト\"";
+        assert_eq!(Source::decode(Path::new("a"), &encoding_rs::SHIFT_JIS.encode(text).0).text, text);
     }
 
     #[test]

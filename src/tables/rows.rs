@@ -60,7 +60,10 @@ fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<Block<'a>> {
             title = None;
         } else {
             skipped.extend((numbers > 1 && !is_comment(&first)).then_some(row.line));
-            title = Some(row.cells.iter().take(8).map(|(_, cell)| excerpt(&cell.text())).collect::<Vec<_>>().join(" "));
+            let line = row.cells.iter().take(8).map(|(_, cell)| excerpt(&cell.text())).collect::<Vec<_>>().join(" ");
+            // Any of the rows above a header may give the note, the nearest first.
+            title =
+                Some(line.chars().chain([' ']).chain(title.unwrap_or_default().chars()).take(1000).collect::<String>());
         }
     }
     if let Some(line) = skipped.first() {

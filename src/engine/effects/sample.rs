@@ -26,7 +26,7 @@ pub(super) fn voice(table: &Sample, setting: &Setting<'_>, voicing: &mut Voicing
 #[derive(Clone)]
 pub(in crate::engine) struct SamplePlan {
     table: Arc<Wavetable>,
-    root: f64,
+    pub root: f64,
     looped: bool,
 }
 
@@ -43,7 +43,6 @@ impl SamplePlan {
         Self { table: wavetable, root: table.root, looped: table.r#loop }
     }
 
-    /// Another root only changes the pace, which needs no crossfade.
     pub fn sounds_like(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.table, &other.table) && self.looped == other.looped
     }

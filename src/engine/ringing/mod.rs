@@ -53,6 +53,6 @@ struct Weather<'a> {
     glide: Fade,
     /// How far a moving spread has travelled, and how far it goes in a frame, in turns.
     orbit: [f32; 2],
-    /// The sample that is being faded out, when an edit has replaced it.
+    /// The sample from before an edit, during its glide.
     earlier_sample: Option<&'a SamplePlan>,
 }

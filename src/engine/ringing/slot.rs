@@ -203,8 +203,6 @@ impl Slot {
         let (glide, orbit) = (self.glide, [self.orbit as f32, motion as f32]);
         self.orbit = (self.orbit + motion * QUANTUM as f64).fract();
         let earlier_sample = self.leaving.as_ref().and_then(|old| old.plan.sample.as_ref());
-        let earlier_sample =
-            earlier_sample.filter(|old| tower.plan.sample.as_ref().is_none_or(|new| !new.sounds_like(old)));
         let mut sound = tower.ring(glide, orbit, earlier_sample, shop);
         if let Some(old) = &mut self.leaving {
             for (bus, left_over) in sound.iter_mut().zip(old.ring(Fade::OVER, orbit, None, shop)) {

@@ -97,14 +97,21 @@ pub(super) struct Readers {
 
 impl Readers {
     pub fn play(&self, weather: &Weather<'_>, positions: &mut [f64; LANES], out: &mut Buses) {
-        let earlier = [self.frames.start, self.frames.end]
-            .map(|frame| weather.earlier_sample.map_or(0.0, |_| weather.glide.left(frame)));
+        // Another sound is crossfaded. The same sound at another root only glides to its new pace.
+        let kept = weather.earlier_sample.zip(weather.plan.sample.as_ref()).filter(|(old, new)| new.sounds_like(old));
+        let leaving = weather.earlier_sample.filter(|_| kept.is_none());
+        let middle = self.frames.start.midpoint(self.frames.end);
+        let pace = kept.map_or(1.0, |(old, new)| weather.glide.between((new.root / old.root) as f32, 1.0, middle));
+        let earlier =
+            [self.frames.start, self.frames.end].map(|frame| leaving.map_or(0.0, |_| weather.glide.left(frame)));
         for lane in (0..LANES).filter(|&lane| self.level[0][lane] > 0.0 || self.level[1][lane] > 0.0) {
             let first = self.frames.start + self.wait[lane].clamp(0.0, self.frames.len() as f32) as usize;
             let gains = self.gains.map(|ends| [0, 1].map(|end| ends[end][lane] * self.level[end][lane]));
-            let (reading, from) =
-                (Reading { frames: first..self.frames.end, turn: self.turn[lane].into(), gains }, positions[lane]);
-            if let Some(sample) = weather.earlier_sample {
+            let (reading, from) = (
+                Reading { frames: first..self.frames.end, turn: (pace * self.turn[lane]).into(), gains },
+                positions[lane],
+            );
+            if let Some(sample) = leaving {
                 positions[lane] = sample.play(&reading, from, earlier, out);
             }
             if let Some(sample) = &weather.plan.sample {
