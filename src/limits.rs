@@ -2,6 +2,8 @@
 
 /// A TOML, Scala or CSV file.
 pub(crate) const TEXT_FILE_BYTES: u64 = 4 << 20;
+/// What a TOML file may swell to while it is parsed.
+pub(crate) const PARSED_TOML_BYTES: usize = 150_000_000;
 pub(crate) const MIDI_FILE_BYTES: u64 = 16 << 20;
 /// Notes and controller changes in one pass of a score, with its repeats written out.
 pub(crate) const SCORE_EVENTS: usize = 1_000_000;

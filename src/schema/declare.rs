@@ -101,7 +101,7 @@ impl<'a> TableReader<'a> {
             return mistakes.expected(node, rule, "a table", &format!("{{ key = value }}, with keys from {}", keys()));
         };
         let mut misspelt = false;
-        for entry in entries.iter().filter(|entry| !known.contains(&entry.key.as_str())) {
+        for entry in entries.iter().filter(|entry| !known.contains(&entry.key.as_str())).take(crate::limits::MISTAKES) {
             let guess = did_you_mean(&entry.key, known.iter().copied());
             misspelt |= guess.is_some();
             let hint = guess.unwrap_or_else(|| format!("the keys here are {}", keys()));

@@ -60,6 +60,7 @@ pub(crate) struct Entry {
 
 impl Node {
     pub fn parse(source: Source) -> Result<Self> {
+        super::refuse_bulky(&source.text).map_err(|error| error.placed(&source.name, None))?;
         let source = Arc::new(source);
         let (table, errors) = DeTable::parse_recoverable(&source.text);
         syntax::explain(&source, &errors)?;

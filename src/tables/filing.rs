@@ -27,7 +27,7 @@ impl Imported {
             let message = format!("the instrument would pass the limit of {} MiB", limits::TEXT_FILE_BYTES >> 20);
             return Err(Error::invalid(message).hint("import fewer bells, or only the strongest modes"));
         }
-        Ok(text)
+        crate::schema::refuse_bulky(&text).map(|()| text)
     }
 }
 

@@ -114,6 +114,7 @@ fn past_a_limit_an_instrument_is_refused() {
     let many_bells: String = (0..1100).map(|n| ONE.replace("\"C5\"", &(f64::from(n) / 10.0).to_string())).collect();
     let cases = [
         (format!("#{}", "-".repeat(5 << 20)), "limit of 4 MiB"),
+        (format!("x = [{}]", "1,".repeat(1_000_000)), "more values than the limit"),
         (many_bells, "limit of 1024"),
         (bell("C5", &vec![(1.0, 1.0, 1.0, 0.0); 33_000]), "limit of 32768"),
         (format!("name = {}", "[".repeat(100_000)), "not valid TOML"),
