@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from timing import Row, Words, at_most, cpu_a_second, cpu_seconds, peak_megabytes
+from timing import Row, Words, at_most, cpu_seconds, peak_megabytes
 
 
 class Performances:
@@ -78,6 +78,20 @@ class Performances:
         differs = abs(soundfile.read(played)[0] - soundfile.read(rendered)[0]).max(axis=1) > 1e-5
         return 1000 * (int(np.flatnonzero(differs)[0]) / 48_000 - saved)
 
+    def idle_percent(self) -> float:
+        process = self.start(6)
+
+        def nanoseconds() -> int:
+            return sum(
+                int(path.read_text().split()[0]) for path in Path(f"/proc/{process.pid}").glob("task/*/schedstat")
+            )
+
+        before = nanoseconds()
+        time.sleep(5)
+        used = nanoseconds() - before
+        process.communicate()
+        return 100 * used / 5e9
+
     def rows(self) -> Iterator[Row]:
         for work, save in [
             ("61 bells, 100 strikes a second, 64 frames: load of 99.9 % of callbacks", None),
@@ -88,4 +102,4 @@ class Performances:
         yield at_most("from start to first sound", [self.starting_ms() for _ in self.rounds], 100, "ms")
         yield at_most("from saving the carillon to hearing it", [self.reloading_ms() for _ in self.rounds], 100, "ms")
         yield at_most("memory while playing the carillon", [peak_megabytes(self.command(3, self.storm()))], 50, "MB")
-        yield at_most("silence", [100 * cpu_a_second(self.command, 10) for _ in self.rounds], 0.5, "% of a core")
+        yield at_most("silence", [self.idle_percent() for _ in self.rounds], 0.5, "% of a core")

@@ -1,7 +1,7 @@
 //! The kernel for modes whose pitch or level is moving: sixteen rotating phasors at once, across one straight
 //! segment of their modulation.
 
-use std::f32::consts::TAU;
+use std::f32::consts::{LN_2, TAU};
 use std::ops::Range;
 
 use fearless_simd::prelude::*;
@@ -100,34 +100,51 @@ impl<S: Simd, const B: usize> Segment<S, B> {
     pub fn ring<T: Texture<S>>(mut self, state: Phasor<S>, texture: &mut T, mix: &mut LaneMix) -> Phasor<S> {
         // Up to here, straightening the arc that the rotation moves along costs less than -100 dB.
         const GENTLE_TURNS: f32 = 4e-4;
+        // Up to here, three terms of its series give the decay.
+        const GENTLE_HALVINGS: f32 = 0.016;
         let count = self.frames.len() as f32;
         let mean_turn = self.turn.slope.mul_add(0.5 * count, self.turn.value);
-        let (simd, kept) = (mean_turn.simd, exp2(-self.halvings));
+        let simd = mean_turn.simd;
         let waited = self.wait.map_or(Vector::splat(simd, 0.0), |wait| wait.max(0.0).min(count));
         let ringing = -waited + count;
         // The end state is worked out in one step, so the rounding of the frame-by-frame rotation never adds up.
         let end = state.times(Phasor::turned(mean_turn * ringing).trued()).scaled(exp2(-self.halvings * ringing));
-        if T::PLAIN && self.wait.is_none() && self.turn.slope.abs().simd_gt(GENTLE_TURNS / count).all_false() {
-            self.ring_gently(state, Phasor::turned(mean_turn).scaled(kept), mix);
+        let is_sudden = self.turn.slope.abs().simd_gt(GENTLE_TURNS / count) | self.halvings.simd_gt(GENTLE_HALVINGS);
+        if T::PLAIN && self.wait.is_none() && self.frames.len().is_multiple_of(2) && is_sudden.all_false() {
+            self.ring_gently([state, end], Phasor::turned(mean_turn), mix);
         } else {
             let start =
                 state.times(Phasor::turned(-mean_turn * waited)).scaled(exp2((self.halvings * waited).min(60.0)));
-            self.ring_exactly(start, kept, waited, texture, mix);
+            self.ring_exactly(start, exp2(-self.halvings), waited, texture, mix);
         }
         end
     }
 
+    /// Where sixteen lanes fit one register, each multiplication would wait for the last. There it works from both
+    /// ends toward the middle.
     #[inline(always)]
-    fn ring_gently(&mut self, mut state: Phasor<S>, middle: Phasor<S>, mix: &mut LaneMix) {
-        let (angle, back) = (self.turn.slope * TAU, -0.5 * (self.frames.len() as f32 - 1.0));
-        let (re_slope, im_slope) = (-middle.im * angle, middle.re * angle);
-        let mut re = Line { value: re_slope.mul_add(back, middle.re), slope: re_slope };
-        let mut im = Line { value: im_slope.mul_add(back, middle.im), slope: im_slope };
-        for frame in self.frames.clone() {
-            for bus in 0..B {
-                mix.add(bus, frame, state.im, self.gains[bus].next());
+    fn ring_gently(&mut self, [mut early, mut late]: [Phasor<S>; 2], middle: Phasor<S>, mix: &mut LaneMix) {
+        let (count, angle, nepers) = (self.frames.len(), self.turn.slope * TAU, self.halvings * LN_2);
+        let (from_both_ends, even) = (size_of::<S::f32s>() == size_of::<Lanes>(), (nepers * 0.5).mul_add(nepers, 1.0));
+        // Going back, the rotation is mirrored and its changes come in reverse, so it turns the same way.
+        let backward = Phasor { re: middle.re, im: -middle.im }.scaled(even + nepers);
+        let [mut forward, mut backward] =
+            [arc(middle.scaled(even - nepers), angle, count), arc(backward, angle, count)];
+        let mut late_gains = self.gains;
+        for gain in &mut late_gains {
+            *gain = Line { value: gain.slope.mul_add((count - 1) as f32, gain.value), slope: -gain.slope };
+        }
+        for step in 0..count >> usize::from(from_both_ends) {
+            if from_both_ends {
+                late = late.times(Phasor { re: backward[0].next(), im: backward[1].next() });
+                for (bus, gain) in late_gains.iter_mut().enumerate() {
+                    mix.add(bus, self.frames.end - 1 - step, late.im, gain.next());
+                }
             }
-            state = state.times(Phasor { re: re.next(), im: im.next() });
+            for (bus, gain) in self.gains.iter_mut().enumerate() {
+                mix.add(bus, self.frames.start + step, early.im, gain.next());
+            }
+            early = early.times(Phasor { re: forward[0].next(), im: forward[1].next() });
         }
     }
 
@@ -151,6 +168,16 @@ impl<S: Simd, const B: usize> Segment<S, B> {
             rotation = rotation.times(chirp);
         }
     }
+}
+
+/// The real and imaginary parts of a rotation that turns by `angle` in each of `count` frames, as straight lines.
+#[inline(always)]
+fn arc<S: Simd>(middle: Phasor<S>, angle: Vector<S>, count: usize) -> [Line<S>; 2] {
+    let (back, re_slope, im_slope) = (-0.5 * (count as f32 - 1.0), -middle.im * angle, middle.re * angle);
+    [
+        Line { value: re_slope.mul_add(back, middle.re), slope: re_slope },
+        Line { value: im_slope.mul_add(back, middle.im), slope: im_slope },
+    ]
 }
 
 #[cfg(test)]
