@@ -29,6 +29,8 @@ test-alsa: build
 	@scripts/setup.sh alsa $(VENV)
 	$(VENV)/bin/python scripts/alsa_guest.py $(TIERCE) $(TARGET)/alsa-guest
 
+bench bench-analysis: export TIERCE_TEST_DATA ?= $(wildcard ../shared/data)
+
 bench: build
 	@scripts/setup.sh bench $(VENV)
 	$(VENV)/bin/python benches/speed.py --tierce $(TIERCE)

@@ -123,7 +123,7 @@ def main() -> int:
     parser.add_argument("methods", nargs="*", default=["peaks", "zoom", "esprit", "auto"])
     parser.add_argument("--tierce", default="target/release/tierce", help="the binary to measure")
     args = parser.parse_args()
-    if "TIERCE_TEST_DATA" not in os.environ:
+    if not os.environ.get("TIERCE_TEST_DATA"):
         print("skipped: set TIERCE_TEST_DATA to the folder that holds sather/", file=sys.stderr)
         return 0
     folder = Path(os.environ["TIERCE_TEST_DATA"]) / "sather"
