@@ -63,6 +63,8 @@ pub(crate) struct Analysis {
     pub kind: Kind,
     /// The pitch that is heard, as a MIDI number.
     pub pitch: f64,
+    /// How well its partials make that pitch's pattern.
+    certainty: f64,
     /// The note that the user gave.
     pub told: Option<Note>,
     /// Seconds into the recording, on a whole sample.
@@ -132,6 +134,7 @@ impl Analysis {
             file: file.to_owned(),
             kind: identity.kind,
             pitch,
+            certainty: identity.pattern.score,
             told: options.note,
             onset: take.onset as f64 / take.rate,
             seconds: take.seconds(),

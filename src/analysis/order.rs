@@ -28,7 +28,8 @@ fn cheapest(candidates: impl IntoIterator<Item = Judged>) -> Option<Judged> {
 
 /// ESPRIT at each order that the singular values allow.
 pub(super) fn by_esprit(band: &Band, loudest_gain: f64) -> Option<Solution> {
-    let subspace = subspace(band, 64)?;
+    // A long hum hardly decays across fewer rows than this.
+    let subspace = subspace(band, (band.len() / 6).clamp(64, 160))?;
     best_order(band, loudest_gain, subspace.order().min(MOST_POLES), |order| subspace.poles(order))
 }
 

@@ -43,17 +43,20 @@ impl Tower {
         }
         let cents = offset_cents(&bells.iter().map(|bell| bell.best().pitch).collect::<Vec<_>>());
         let place = |bell: &Filed| bell.best().told.map_or(bell.best().pitch - cents / 100.0, |note| note.0.round());
-        bells.sort_by(|a, b| place(a).total_cmp(&place(b)));
-        let places: Vec<f64> = bells.iter().map(place).collect();
+        let certainty = |bell: &Filed| bell.best().told.map_or(bell.best().certainty, |_| f64::INFINITY);
+        let places = without_octave_slips(&bells.iter().map(|bell| (place(bell), certainty(bell))).collect::<Vec<_>>());
+        let mut placed: Vec<_> = places.into_iter().zip(bells).collect();
+        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (places, mut bells): (Vec<f64>, Vec<Filed>) = placed.into_iter().unzip();
         let mut notices = Vec::new();
-        for ((bell, note), place) in bells.iter_mut().zip(distinct_notes(&places)).zip(places) {
+        for (bell, note) in bells.iter_mut().zip(distinct_notes(&places)) {
             bell.note = note;
             let (best, note) = (bell.best().file.display(), Note(note.into()));
             for other in bell.takes[1..].iter().map(|take| take.file.display()) {
                 notices
                     .push(format!("{other} and {best} are takes of the same bell, {note}; the better is kept: {best}"));
             }
-            if (note.0 - place).abs() > 0.5 {
+            if (note.0 - place(bell)).abs() > 0.5 {
                 let heard = Note(bell.best().pitch);
                 notices.push(format!(
                     "{best}: it sounds at {heard}, but is filed under {note} so that each bell has a key"
@@ -95,6 +98,19 @@ fn offset_cents(pitches: &[f64]) -> f64 {
     if cents > 45.0 && pitches.len() > 1 { cents - 100.0 } else { cents }
 }
 
+/// Takes each bell's place and certainty. Where two bells sound alike and the scale has a hole an octave away, the
+/// less certain one has been misheard. Left where it is, it would push every bell between off its key.
+fn without_octave_slips(bells: &[(f64, f64)]) -> Vec<f64> {
+    let mut places: Vec<f64> = bells.iter().map(|bell| bell.0).collect();
+    for (index, &(place, certainty)) in bells.iter().enumerate() {
+        let is_taken = |wanted: f64| places.iter().any(|other| (other - wanted).abs() < 0.5);
+        let is_hole = |&at: &f64| !is_taken(at) && (is_taken(at - 1.0) || is_taken(at + 1.0));
+        let has_rival = bells.iter().any(|other| (other.0 - place).abs() < 0.5 && other.1 > certainty);
+        places[index] = [place - 12.0, place + 12.0].into_iter().filter(|_| has_rival).find(is_hole).unwrap_or(place);
+    }
+    places
+}
+
 /// Rising whole notes as near as can be to the rising `places`. Runs of crowded bells spread out about their mean.
 fn distinct_notes(places: &[f64]) -> Vec<u8> {
     // Each run is the sum of its places less their ranks, and its length.
@@ -119,6 +135,12 @@ mod tests {
     #[test]
     fn crowded_bells_get_keys_of_their_own_and_the_rest_stay_put() {
         assert_eq!(distinct_notes(&[48.1, 59.6, 60.3, 61.0, 64.4, 65.1, 65.45]), [48, 59, 60, 61, 64, 65, 66]);
+    }
+
+    #[test]
+    fn a_bell_that_is_heard_an_octave_out_goes_to_the_hole_in_the_scale() {
+        let bells = [(59.0, 5.0), (61.0, 5.0), (72.25, 2.0), (72.0, 5.0), (73.0, 1.0)];
+        assert_eq!(without_octave_slips(&bells), [59.0, 61.0, 60.25, 72.0, 73.0]);
     }
 
     #[test]
