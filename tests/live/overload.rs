@@ -9,12 +9,13 @@ fn under_overload_it_drops_the_quietest_modes_and_says_so() {
     // Thousands of modes under vibrato on every key are too much for any computer.
     let faint = (0..1500).map(|n| (2000.0 + 3.0 * f64::from(n), 1000.0, 1e-5, 0.0));
     let modes: Vec<_> = [(440.0, 1000.0, 0.02, 0.0)].into_iter().chain(faint).collect();
-    let bells: String = (60..92).map(|note| bell(&note.to_string(), &modes)).collect();
     let settings =
         "keyboard = { low = 60, high = 91 }\neffects.lfo = { rate = 300, cents = 0.01 }\neffects.air.mix = 0.01\n";
     let scratch = Scratch::new();
-    let mut playing =
-        Playing::start(scratch.write("a.toml", settings.to_owned() + &bells), &["-i", "a.toml", "--rate", "192000"]);
+    let mut playing = Playing::start(
+        scratch.write("a.toml", settings.to_owned() + &bell("C4", &modes)),
+        &["-i", "a.toml", "--rate", "192000"],
+    );
     for note in 60..92 {
         playing.strike(&note.to_string());
     }
