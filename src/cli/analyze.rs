@@ -98,7 +98,7 @@ impl Args {
         }
         if let Some(folder) = &self.resynth {
             (0..self.recordings.len()).try_for_each(|index| self.check_output(&self.resynth_path(folder, index)))?;
-            make_folder(folder)?;
+            files::make_folder(folder)?;
         }
         Ok(())
     }
@@ -160,8 +160,4 @@ fn write_resynthesis(path: &Path, analysis: &Analysis, take: &Take) -> Result<()
 
 fn write_mono(path: &Path, rate: f64, samples: &[f32]) -> Result<()> {
     files::write_wav(path, WavSpec { rate: rate as u32, channels: 1, format: SampleFormat::F32 }, samples)
-}
-
-fn make_folder(folder: &Path) -> Result<()> {
-    std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))
 }

@@ -20,15 +20,17 @@ impl Settings {
 }
 
 pub(super) fn rate(text: &str) -> std::result::Result<u32, String> {
-    let (lowest, highest) = limits::SAMPLE_RATES.into_inner();
-    let rate = text.trim().parse().ok().filter(|rate| limits::SAMPLE_RATES.contains(rate));
-    rate.ok_or_else(|| format!("give a whole number of hertz from {lowest} to {highest}, such as 44100"))
+    whole(text, limits::SAMPLE_RATES, "hertz", 44_100)
 }
 
 pub(super) fn buffer(text: &str) -> std::result::Result<u32, String> {
-    let (fewest, most) = limits::BUFFER_FRAMES.into_inner();
-    let frames = text.trim().parse().ok().filter(|frames| limits::BUFFER_FRAMES.contains(frames));
-    frames.ok_or_else(|| format!("give a whole number of frames from {fewest} to {most}, such as 256"))
+    whole(text, limits::BUFFER_FRAMES, "frames", 256)
+}
+
+fn whole(text: &str, range: RangeInclusive<u32>, unit: &str, example: u32) -> std::result::Result<u32, String> {
+    let (lowest, highest) = (range.start(), range.end());
+    let number = text.trim().parse().ok().filter(|number| range.contains(number));
+    number.ok_or_else(|| format!("give a whole number of {unit} from {lowest} to {highest}, such as {example}"))
 }
 
 /// A length above 0.

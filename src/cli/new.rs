@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::console;
 use crate::error::{Error, Result};
 use crate::file_kind::FileKind;
-use crate::files::{refuse_existing, write_whole};
+use crate::files::{make_folder, refuse_existing, write_whole};
 use crate::{config, reference};
 
 /// Writes a folder with a config, instruments and scores to edit
@@ -32,8 +32,7 @@ pub(super) fn run(Args { folder, force }: Args) -> Result<()> {
     // All are checked before any is written, so a refusal changes nothing.
     Error::all(files.iter().filter_map(|(path, _)| refuse_existing(path, force).err()))?;
     for (path, text) in &files {
-        let parent = path.parent().unwrap_or(Path::new("."));
-        std::fs::create_dir_all(parent).map_err(|cause| Error::io("make", parent, &cause))?;
+        make_folder(path.parent().unwrap_or(Path::new(".")))?;
         write_whole(path, text.as_bytes())?;
         console::status(format_args!("wrote {}", path.display()));
     }

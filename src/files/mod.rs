@@ -7,6 +7,6 @@ mod text;
 mod wav;
 
 pub(crate) use audio::{Audio, AudioReader};
-pub(crate) use output::{Output, refuse_existing, refuse_input, write_whole};
+pub(crate) use output::{Output, make_folder, refuse_existing, refuse_input, write_whole};
 pub(crate) use text::{Source, read_bytes};
 pub(crate) use wav::{SampleFormat, WavSpec, WavWriter, write_wav};

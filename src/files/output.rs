@@ -63,6 +63,10 @@ pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     output.commit()
 }
 
+pub(crate) fn make_folder(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder).map_err(|cause| Error::io("make", folder, &cause))
+}
+
 /// No command overwrites its own input, under any spelling of its path.
 pub(crate) fn refuse_input(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
     let Ok(target) = fs::canonicalize(output) else { return Ok(()) };

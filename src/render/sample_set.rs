@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::{Ending, sfz};
 use crate::error::{Error, Result};
-use crate::files::{Output, SampleFormat, WavSpec, WavWriter, write_whole};
+use crate::files::{Output, SampleFormat, WavSpec, WavWriter, make_folder, write_whole};
 use crate::instrument::keyboard::Damping;
 use crate::patch::Patch;
 use crate::player::Player;
@@ -92,7 +92,7 @@ impl SampleSet {
             watch().map(|()| bytes)
         };
         let bytes = self.strikes().collect::<Vec<_>>().into_par_iter().map(sample).sum::<Result<u64>>()?;
-        fs::create_dir_all(&folder).map_err(|cause| Error::io("make", &folder, &cause))?;
+        make_folder(&folder)?;
         for ((key, velocity), path) in self.strikes().zip(self.paths()) {
             fs::rename(staged(key, velocity), &path).map_err(|cause| Error::io("write", &path, &cause))?;
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use clap::error::ErrorKind;
 
-use super::{Args, make_folder, write_mono};
+use super::{Args, write_mono};
 use crate::analysis::{Levels, Method, Playable, Tower};
 use crate::bell::Note;
 use crate::cli::console;
@@ -70,7 +70,7 @@ impl InstrumentFile {
         }
         strikes.iter().try_for_each(|(path, _)| args.check_output(path))?;
         for (path, clip) in &strikes {
-            path.parent().map(make_folder).transpose()?;
+            path.parent().map(files::make_folder).transpose()?;
             write_mono(path, clip.rate, &clip.samples)?;
         }
         files::write_whole(path, text.as_bytes())?;
