@@ -31,6 +31,7 @@ pub mod fuzzing;
 mod instrument;
 mod limits;
 mod live;
+mod midi;
 mod patch;
 mod player;
 mod plot;

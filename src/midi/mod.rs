@@ -1,0 +1,1 @@
+//! MIDI bytes to actions, for files, live input and plug-in hosts alike.

@@ -1,0 +1,1 @@
+//! A played bell against its recording.

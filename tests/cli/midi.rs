@@ -1,0 +1,1 @@
+//! MIDI files, as keyboards and sequencers write them.

@@ -1,0 +1,1 @@
+//! Pattern scores and moving tempos.

@@ -1,0 +1,1 @@
+//! The practice flags, and pipes.

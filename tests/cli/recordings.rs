@@ -1,0 +1,1 @@
+//! Tolling bells, whole towers, and short or noisy takes.

@@ -1,0 +1,1 @@
+//! FLAC, Ogg, loudness and stems.

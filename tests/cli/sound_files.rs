@@ -1,0 +1,1 @@
+//! Sound files in every format, whole and damaged.
