@@ -1,5 +1,6 @@
 //! What a player does, whether it comes from a keyboard, a score or the network.
 
+/// Volume, pan, bend and tuning belong to a channel's own strikes, also on a bell that other channels have struck.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Action {
     /// Keys are 0 to 127, and velocities 1 to 127.
@@ -13,17 +14,38 @@ pub(crate) enum Action {
     Pedal {
         down: bool,
     },
+    /// Holds the keys that are down at the moment when it is pressed, and no others.
+    Sostenuto {
+        down: bool,
+    },
     Bend {
         semitones: f32,
     },
-    /// A factor on the level of the channel's bells.
+    /// An offset on one key's pitch, on top of the bend. It holds for later strikes, and if `moves_ringing` also for
+    /// those that still sound.
+    Tune {
+        key: u8,
+        semitones: f32,
+        moves_ringing: bool,
+    },
+    /// A factor on the level, from 0 to 1.
     Volume {
         gain: f32,
     },
-    /// Lets go of the channel's keys and its pedal.
+    /// From -1 (left only) to 1 (right only), at constant power. At 0 the bells stay where the instrument has them.
+    Pan {
+        place: f32,
+    },
+    /// Lets go of the channel's keys. Its pedals go on holding what they hold.
+    ReleaseKeys,
+    /// Lets go of the channel's keys and its pedals.
     ReleaseAll,
     /// Stops the bells that the channel struck, with a quick fade.
     Silence,
+    /// A metronome's tick, which is the same for every slot and channel.
+    Click {
+        accented: bool,
+    },
 }
 
 /// An action for one of the engine's instruments.
@@ -31,10 +53,10 @@ pub(crate) enum Action {
 pub(crate) struct Event {
     /// Which instrument, below `limits::INSTRUMENTS`.
     pub slot: u8,
-    /// Keys, pedal, bend and volume are kept apart for each channel. 0 to 15 are MIDI's, and the rest up to
-    /// [`CHANNELS`] are for other sources.
+    /// Below [`CHANNELS`]. Keys, pedals and controllers are kept apart for each channel.
     pub channel: u8,
     pub action: Action,
 }
 
-pub(crate) const CHANNELS: usize = 64;
+/// Sixteen for each of a file's sixteen ports, and as many again for the other sources.
+pub(crate) const CHANNELS: usize = 512;

@@ -126,7 +126,7 @@ impl Engine {
             && let Some(Scheduled { frame, event, .. }) = self.schedule.pop()
         {
             if let Some(slot) = self.slots.get_mut(usize::from(event.slot)) {
-                slot.act(event.channel, event.action, frame.saturating_sub(start) as usize, &mut self.shop);
+                slot.act(event.channel as u8, event.action, frame.saturating_sub(start) as usize, &mut self.shop);
             }
             self.unsurveyed_until = self.frame + 2 * HOP as u64;
         }

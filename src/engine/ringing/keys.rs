@@ -39,7 +39,8 @@ impl Keys {
             }
             Action::Volume { gain } if gain.is_finite() => state.volume = gain.clamp(0.0, 1.0),
             Action::ReleaseAll | Action::Silence => (state.held, state.pedal) = (0, false),
-            Action::Bend { .. } | Action::Volume { .. } => {}
+            Action::ReleaseKeys => state.held = 0,
+            _ => {}
         }
         self.held = self.channels.iter().fold(0, |held, channel| held | channel.held);
     }
