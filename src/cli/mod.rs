@@ -12,10 +12,10 @@ mod import;
 mod inspect;
 mod interrupt;
 mod json;
+mod live_log;
 mod new;
 mod play;
 mod render;
-mod stage_log;
 
 use std::process::ExitCode;
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::stage_log::StageLog;
+use super::live_log::LiveLog;
 use super::{console, flags};
 use crate::config::{Backend, Osc};
 use crate::error::Result;
@@ -83,7 +83,7 @@ pub(super) fn run(args: Args) -> Result<()> {
         keys: args.keys,
     };
     let (sender, reports) = crossbeam_channel::bounded(WAITING_LINES);
-    let log = StageLog::start(reports, options.keys)?;
+    let log = LiveLog::start(reports, options.keys)?;
     let outcome = live::play(options, Reporter(sender));
     log.finish();
     outcome.map(|summary| console::status(format_args!("stopped: {summary}")))

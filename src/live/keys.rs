@@ -32,11 +32,11 @@ impl Keys {
         let keys = Self;
         reporter.news(HELP);
         system::spawn("keys", move || {
-            let (mut console, mut typed) = (Console { lowest: 60, velocity: 96, reporter }, [0; 256]);
+            let (mut state, mut typed) = (KeyState { lowest: 60, velocity: 96, reporter }, [0; 256]);
             while let Ok(count @ 1..) = io::stdin().read(&mut typed) {
                 // Arrows and function keys arrive as an escape and some letters, which are not notes.
                 for &byte in typed[..count].iter().take_while(|&&byte| byte != ESCAPE) {
-                    if let Some(message) = console.press(byte.to_ascii_lowercase()) {
+                    if let Some(message) = state.press(byte.to_ascii_lowercase()) {
                         let _ = messages.send(message);
                     }
                 }
@@ -52,13 +52,13 @@ impl Drop for Keys {
     }
 }
 
-struct Console {
+struct KeyState {
     lowest: u8,
     velocity: u8,
     reporter: Reporter,
 }
 
-impl Console {
+impl KeyState {
     fn press(&mut self, byte: u8) -> Option<Message> {
         let now = |request| Some(Message::Request(Timing::Played(Instant::now()), request));
         match byte {

@@ -1,21 +1,21 @@
 //! Playing live: sound devices, MIDI, OSC, edits while the bells ring, and recording.
 //!
-//! One audio thread runs the [`audio::Player`], and the control thread runs the [`Supervisor`]. Devices, the file
+//! One audio thread runs the [`audio::Renderer`], and the control thread runs the [`Supervisor`]. Devices, the file
 //! watcher, OSC, keys and signals wait on threads of their own, and send the control thread a [`Message`].
 
 mod audio;
-mod curtain;
 mod device;
 mod edits;
 mod keys;
 mod midi;
 mod monitor;
 mod osc;
+mod output;
 mod recorder;
 mod report;
 mod request;
+mod shutdown;
 mod signals;
-mod stage;
 mod supervisor;
 mod system;
 mod watcher;
@@ -26,17 +26,17 @@ use std::sync::Arc;
 use crossbeam_channel::Receiver;
 
 use self::audio::{Meters, Summary};
-use self::curtain::Curtain;
 pub(crate) use self::device::list as list_devices;
-use self::device::{Keeper, Opened, Wishes};
+use self::device::{DeviceWatcher, Needs, Opened};
 use self::edits::Edits;
 use self::keys::Keys;
 use self::midi::Ports;
 use self::monitor::Monitor;
+use self::output::{AudioOutput, Destination};
 use self::recorder::Recorder;
 pub(crate) use self::report::{Reload, Report, Reporter, Status};
-use self::request::{Agenda, Request, Timing};
-use self::stage::{Place, Stage};
+use self::request::{Request, RequestQueue, Timing};
+use self::shutdown::Shutdown;
 use self::supervisor::Supervisor;
 use crate::config::{Audio, Backend, Osc};
 use crate::ensemble::Ensemble;
@@ -86,44 +86,47 @@ pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
     signals::listen(sender.clone(), options.keys)?;
 
     let audio = options.audio(&ensemble);
-    let keep =
-        || Keeper::start(audio.clone(), options.wishes(&ensemble), sender.clone(), meters.clone(), reporter.clone());
-    let keeper = (audio.backend != Backend::None).then(keep).transpose()?;
-    let Some(place) = first_place(&audio, &messages, &meters, &reporter)? else { return Ok(meters.summary()) };
+    let watch = || {
+        DeviceWatcher::start(audio.clone(), options.needs(&ensemble), sender.clone(), meters.clone(), reporter.clone())
+    };
+    let device_watcher = (audio.backend != Backend::None).then(watch).transpose()?;
+    let Some(destination) = first_destination(&audio, &messages, &meters, &reporter)? else {
+        return Ok(meters.summary());
+    };
     if let Some(osc) = options.osc.as_ref().or(ensemble.lineup().config.osc.as_ref()) {
         osc::listen(osc, sender.clone(), reporter.clone())?;
     }
     let _keys = options.keys.then(|| Keys::start(sender, reporter.clone())).transpose()?;
     // Last, because it empties the file.
-    let record = |path: &PathBuf| Recorder::start(path, place.1.rate, options.seconds, reporter.clone());
+    let record = |path: &PathBuf| Recorder::start(path, destination.1.rate, options.seconds, reporter.clone());
     let recorder = options.record.as_ref().map(record).transpose()?;
 
     let mut supervisor = Supervisor {
-        stage: Stage::new(place, recorder, &mut ensemble, meters.clone()),
+        output: AudioOutput::new(destination, recorder, &mut ensemble, meters.clone()),
         ports: Ports::new(meters.clone(), reporter.clone()),
-        agenda: Agenda::new(),
-        curtain: Curtain::new(options.seconds, options.score.is_some() && !options.wait),
+        requests: RequestQueue::new(),
+        shutdown: Shutdown::new(options.seconds, options.score.is_some() && !options.wait),
         monitor: Monitor::new(meters.clone(), reporter.clone()),
         refusals: Default::default(),
         meters: meters.clone(),
         options,
         ensemble,
         edits,
-        keeper,
+        device_watcher,
         reporter,
     };
     let outcome = supervisor.run(&messages);
-    supervisor.stage.recorder.take().into_iter().for_each(Recorder::finish);
+    supervisor.output.recorder.take().into_iter().for_each(Recorder::finish);
     outcome.map(|()| meters.summary())
 }
 
 /// The device, or its own clock where none was asked for by name. `None` if it is stopped first.
-fn first_place(
+fn first_destination(
     audio: &Audio,
     messages: &Receiver<Message>,
     meters: &Arc<Meters>,
     reporter: &Reporter,
-) -> Result<Option<Place>> {
+) -> Result<Option<Destination>> {
     if audio.backend != Backend::None {
         let opened = messages.iter().find_map(|message| match message {
             Message::Device(opened) => Some(Some(opened)),
@@ -137,7 +140,7 @@ fn first_place(
             Some(Err(error)) => reporter.notice(no_device(&error)),
         }
     }
-    Stage::own_clock(audio.rate.unwrap_or(USUAL_RATE), audio.buffer, meters).map(Some)
+    AudioOutput::own_clock(audio.rate.unwrap_or(USUAL_RATE), audio.buffer, meters).map(Some)
 }
 
 fn no_device(error: &Error) -> String {
@@ -162,8 +165,8 @@ impl Options {
         if self.midi.is_empty() { &ensemble.lineup().config.midi.ports } else { &self.midi }
     }
 
-    fn wishes(&self, ensemble: &Ensemble) -> Wishes {
-        Wishes { input: ensemble.listens(), midi_ports: self.midi_ports(ensemble).to_vec() }
+    fn needs(&self, ensemble: &Ensemble) -> Needs {
+        Needs { input: ensemble.listens(), midi_ports: self.midi_ports(ensemble).to_vec() }
     }
 }
 

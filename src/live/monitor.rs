@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::audio::Meters;
+use super::output::AudioOutput;
 use super::report::{Reload, Report, Reporter, Status};
-use super::stage::Stage;
 use crate::bell::units::db;
 
 pub(super) const READ_EVERY: Duration = Duration::from_millis(250);
@@ -52,18 +52,18 @@ impl Monitor {
         }
     }
 
-    pub fn read(&mut self, stage: &Stage, last_reload: Option<Reload>) {
+    pub fn read(&mut self, output: &AudioOutput, last_reload: Option<Reload>) {
         if Instant::now() >= self.next_reading {
             self.next_reading = Instant::now() + READ_EVERY;
-            self.tell_of_trouble(stage);
+            self.tell_of_trouble(output);
             let (load, peak, xruns) =
                 (self.meters.load.take(), self.meters.peak.take(), self.meters.xruns.load(Relaxed));
-            let ringing_bells = stage.link.ringing_bells();
+            let ringing_bells = output.link.ringing_bells();
             self.reporter.send(Report::Status(Status { ringing_bells, load, peak, xruns, last_reload }));
         }
     }
 
-    pub fn tell_of_trouble(&mut self, stage: &Stage) {
+    pub fn tell_of_trouble(&mut self, output: &AudioOutput) {
         let Self { meters, reporter, .. } = self;
         let shed_level = meters.shed_level.take();
         self.overloads.0 += u64::from(shed_level > 0.0);
@@ -78,13 +78,13 @@ impl Monitor {
             reporter.notice(format_args!("the disk fell behind, and the recording lacks {frames} frames"));
         }
         // Nobody hears its own clock stumble.
-        if !stage.has_device() {
+        if !output.has_device() {
             return;
         }
         if let Some(count) = self.xruns.growth(meters.xruns.load(Relaxed)) {
             reporter.notice(format_args!("{count} xruns: a larger buffer may help"));
         }
-        if stage.link.was_refused_real_time() && !std::mem::replace(&mut self.told_of_priority, true) {
+        if output.link.was_refused_real_time() && !std::mem::replace(&mut self.told_of_priority, true) {
             reporter.notice("real-time priority was refused; carrying on without it");
         }
     }

@@ -1,4 +1,4 @@
-//! Requests from OSC and the computer's keyboard, and the agenda that holds them until their time.
+//! Requests from OSC and the computer's keyboard, and the queue that holds them until their time.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -35,7 +35,7 @@ pub(super) enum Timing {
     Tagged(Instant),
 }
 
-pub(super) struct Agenda {
+pub(super) struct RequestQueue {
     /// By time, and then in the order that they came.
     tagged: BTreeMap<(Instant, u64), Request>,
     count: u64,
@@ -50,7 +50,7 @@ struct Hold {
     until: Instant,
 }
 
-impl Agenda {
+impl RequestQueue {
     pub fn new() -> Self {
         let router = Router::new(Origin::Requests, Routes::all_to(0));
         Self { tagged: BTreeMap::new(), count: 0, holds: Vec::new(), router }

@@ -7,14 +7,14 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 
 use super::audio::{Link, Meters};
-use super::curtain::Curtain;
-use super::device::Keeper;
+use super::device::DeviceWatcher;
 use super::edits::Edits;
 use super::midi::Ports;
 use super::monitor::{self, Monitor};
+use super::output::{AudioOutput, Destination};
 use super::report::{Reporter, Throttle};
-use super::request::Agenda;
-use super::stage::{Place, Stage};
+use super::request::RequestQueue;
+use super::shutdown::Shutdown;
 use super::{Message, Options};
 use crate::ensemble::Ensemble;
 use crate::error::Result;
@@ -31,11 +31,11 @@ pub(super) struct Supervisor {
     pub options: Options,
     pub ensemble: Ensemble,
     pub edits: Edits,
-    pub stage: Stage,
-    pub keeper: Option<Keeper>,
+    pub output: AudioOutput,
+    pub device_watcher: Option<DeviceWatcher>,
     pub ports: Ports,
-    pub agenda: Agenda,
-    pub curtain: Curtain,
+    pub requests: RequestQueue,
+    pub shutdown: Shutdown,
     pub monitor: Monitor,
     pub refusals: Throttle,
     pub meters: Arc<Meters>,
@@ -46,16 +46,16 @@ impl Supervisor {
     pub fn run(&mut self, messages: &Receiver<Message>) -> Result<()> {
         loop {
             self.take_edits();
-            let (score_end, agenda_due) = self.supply();
+            let (score_end, request_due) = self.supply();
             self.look_around();
-            if self.curtain.is_down(score_end, &mut self.stage.link) {
-                self.monitor.tell_of_trouble(&self.stage);
+            if self.shutdown.is_over(score_end, &mut self.output.link) {
+                self.monitor.tell_of_trouble(&self.output);
                 return Ok(());
             }
-            self.stage.link.flush();
-            let tick = self.tick().min(self.curtain.patience(&self.stage.link).unwrap_or(Duration::MAX));
+            self.output.link.flush();
+            let tick = self.tick().min(self.shutdown.patience(&self.output.link).unwrap_or(Duration::MAX));
             let deadline =
-                [agenda_due, self.edits.due()].into_iter().flatten().fold(Instant::now() + tick, Instant::min);
+                [request_due, self.edits.due()].into_iter().flatten().fold(Instant::now() + tick, Instant::min);
             let first = messages.recv_deadline(deadline).ok();
             for message in first.into_iter().chain(messages.try_iter().take(MESSAGES_AT_ONCE)) {
                 self.handle(message)?;
@@ -65,63 +65,65 @@ impl Supervisor {
 
     fn handle(&mut self, message: Message) -> Result<()> {
         match message {
-            Message::Stop => self.curtain.stop(&mut self.stage.link),
+            Message::Stop => self.shutdown.stop(&mut self.output.link),
             Message::Request(timing, request) => {
-                let taken = self.agenda.take(timing, request, &mut self.ensemble, &mut self.stage.link);
+                let taken = self.requests.take(timing, request, &mut self.ensemble, &mut self.output.link);
                 self.meters.lost_events.fetch_add(u64::from(!taken), Relaxed);
             }
             Message::Device(Ok(opened)) => self.move_to((None, opened)),
-            Message::DeviceLost => self.move_to(Stage::own_clock(self.stage.link.rate(), None, &self.meters)?),
+            Message::DeviceLost => self.move_to(AudioOutput::own_clock(self.output.link.rate(), None, &self.meters)?),
             Message::Device(Err(_)) | Message::FileChanged => {}
         }
         Ok(())
     }
 
-    fn move_to(&mut self, place: Place) {
-        if !self.stage.move_to(place, &mut self.ensemble) {
+    fn move_to(&mut self, destination: Destination) {
+        if !self.output.move_to(destination, &mut self.ensemble) {
             self.ports = Ports::new(self.meters.clone(), self.reporter.clone());
         }
     }
 
     fn take_edits(&mut self) {
-        let link = &mut self.stage.link;
+        let link = &mut self.output.link;
         let prepare = |ensemble: &mut Ensemble, reading_time: Duration| {
             send_score(ensemble, link, lookahead(link) + 2 * reading_time);
-            self.agenda.advance(lookahead(link) + 2 * reading_time, ensemble, link);
+            self.requests.advance(lookahead(link) + 2 * reading_time, ensemble, link);
             link.flush();
         };
         if self.edits.take_in(&mut self.ensemble, prepare) {
-            self.stage.follow(&self.ensemble);
-            self.keeper.iter_mut().for_each(|keeper| keeper.wish(self.options.wishes(&self.ensemble)));
+            self.output.follow(&self.ensemble);
+            self.device_watcher
+                .iter_mut()
+                .for_each(|device_watcher| device_watcher.set_needs(self.options.needs(&self.ensemble)));
         }
     }
 
-    /// Gives a time after the score's end if all of it has gone out, and when the agenda is next due.
+    /// Gives a time after the score's end if all of it has gone out, and when a request is next due.
     fn supply(&mut self) -> (Option<f64>, Option<Instant>) {
-        let (ensemble, link) = (&mut self.ensemble, &mut self.stage.link);
+        let (ensemble, link) = (&mut self.ensemble, &mut self.output.link);
         link.take_turns(|turn| ensemble.turn(turn));
         let horizon = send_score(ensemble, link, lookahead(link));
-        let agenda_due = self.agenda.advance(lookahead(link), ensemble, link);
+        let request_due = self.requests.advance(lookahead(link), ensemble, link);
         link.flush();
         let now = link.seconds();
         if let Err(error) = ensemble.feed(&mut link.remote, now) {
             self.refusals.report(error, &self.reporter);
         }
-        self.stage.begin();
-        (self.ensemble.is_finished().then_some(horizon), agenda_due)
+        self.output.begin();
+        (self.ensemble.is_finished().then_some(horizon), request_due)
     }
 
     fn look_around(&mut self) {
         self.ensemble.take_notices().into_iter().for_each(|notice| self.reporter.notice(notice));
         let wanted = self.options.midi_ports(&self.ensemble);
-        self.ports.poll(Some(wanted).filter(|_| !self.stage.device_has_keyboards()), &mut self.stage.link);
-        self.stage.announce(&self.reporter);
-        self.monitor.read(&self.stage, self.edits.last_reload());
+        self.ports.poll(Some(wanted).filter(|_| !self.output.device_has_keyboards()), &mut self.output.link);
+        self.output.announce(&self.reporter);
+        self.monitor.read(&self.output, self.edits.last_reload());
     }
 
     fn tick(&self) -> Duration {
         let playing = !self.ensemble.is_finished();
-        if !self.stage.is_settled() || playing && self.ensemble.is_moving() {
+        if !self.output.is_settled() || playing && self.ensemble.is_moving() {
             BUSY_TICK
         } else if playing || !self.ensemble.lineup().config.controller.is_empty() {
             ALERT_TICK

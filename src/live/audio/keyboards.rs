@@ -7,7 +7,7 @@ use std::time::Instant;
 use rtrb::{Consumer, Producer};
 
 use super::Meters;
-use super::clock::Clock;
+use super::frame_timer::FrameTimer;
 use super::link::{Gauges, Spent};
 use crate::engine::Engine;
 use crate::ensemble::{Origin, Router, Routes, Turn};
@@ -67,13 +67,13 @@ impl Keyboards {
     }
 
     /// Plays every message one `block` after it arrived, so that notes keep their spacing.
-    pub fn drain(&mut self, engine: &mut Engine, clock: &Clock, block: u64, spent: &mut Producer<Spent>) {
+    pub fn drain(&mut self, engine: &mut Engine, timer: &FrameTimer, block: u64, spent: &mut Producer<Spent>) {
         let waiting: usize = self.ports.iter().map(Consumer::slots).sum();
         for _ in 0..waiting {
             let first = self.ports.iter_mut().filter(|port| !port.is_empty());
             let first = first.min_by_key(|port| port.peek().ok().map(|packet| packet.arrival));
             let Some(packet) = first.and_then(|port| port.pop().ok()) else { break };
-            let frame = clock.frame_at(packet.arrival).min(engine.frame() + block) + block;
+            let frame = timer.frame_at(packet.arrival).min(engine.frame() + block) + block;
             self.latest_frame = self.latest_frame.max(frame);
             self.play(engine, self.latest_frame, &packet.bytes);
         }

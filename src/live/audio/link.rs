@@ -1,4 +1,4 @@
-//! The control thread's hold on one [`Player`].
+//! The control thread's hold on one [`Renderer`].
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use rtrb::{Consumer, Producer, PushError, RingBuffer};
 
 use super::knobs::Knobs;
-use super::{Meters, MidiPacket, Player};
+use super::{Meters, MidiPacket, Renderer};
 use crate::engine::{self, Remote};
 use crate::ensemble::{Routes, Turn};
 use crate::event::{Action, Event};
@@ -35,7 +35,7 @@ pub(super) enum Spent {
     Port(Consumer<MidiPacket>),
 }
 
-/// How one player stood after its last callback. Floats are kept as their bits.
+/// How one renderer stood after its last callback. Floats are kept as their bits.
 pub(super) struct Gauges {
     pub rate: u32,
     pub birth: Instant,
@@ -54,14 +54,14 @@ pub(crate) struct Link {
     commands: Producer<Command>,
     backlog: VecDeque<Command>,
     spent: Consumer<Spent>,
-    /// The performance's seconds at this player's frame 0.
+    /// The performance's seconds at this renderer's frame 0.
     first_seconds: f64,
     gauges: Arc<Gauges>,
     meters: Arc<Meters>,
 }
 
 impl Link {
-    pub fn new(rate: u32, first_seconds: f64, meters: Arc<Meters>) -> (Self, Box<Player>) {
+    pub fn new(rate: u32, first_seconds: f64, meters: Arc<Meters>) -> (Self, Box<Renderer>) {
         let (engine, remote) = engine::new(rate, 2);
         let ((commands, orders), (finished, spent)) = (RingBuffer::new(COMMAND_RING), RingBuffer::new(SPENT_RING));
         let gauges = Arc::new(Gauges {
@@ -75,8 +75,8 @@ impl Link {
             refused_real_time: AtomicBool::new(false),
             knobs: Knobs::new(),
         });
-        let player = Box::new(Player::new(engine, orders, finished, gauges.clone(), meters.clone()));
-        (Self { remote, commands, backlog: VecDeque::new(), spent, first_seconds, gauges, meters }, player)
+        let renderer = Box::new(Renderer::new(engine, orders, finished, gauges.clone(), meters.clone()));
+        (Self { remote, commands, backlog: VecDeque::new(), spent, first_seconds, gauges, meters }, renderer)
     }
 
     pub fn send(&mut self, command: Command) {

@@ -2,24 +2,24 @@
 
 #[cfg(all(target_os = "linux", feature = "jack"))]
 mod jack;
-mod keeper;
 mod own_clock;
 mod sound_card;
+mod watcher;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-pub(super) use self::keeper::Keeper;
 pub(super) use self::own_clock::OwnClock;
-use super::audio::{Meters, Usher};
+pub(super) use self::watcher::DeviceWatcher;
+use super::audio::{Handover, Meters};
 use super::report::Reporter;
 use crate::config::{Audio, Backend};
 use crate::error::{Error, Result};
 use crate::limits;
 
-/// A device that is running, and plays silence until the player is seated.
+/// A device that is running, and plays silence until the renderer is handed over.
 pub(super) struct Opened {
-    pub usher: Usher,
+    pub handover: Handover,
     pub rate: u32,
     pub description: String,
     pub health: Arc<Health>,
@@ -28,7 +28,7 @@ pub(super) struct Opened {
 #[derive(Default)]
 pub(super) struct Health {
     /// Counts callbacks, because a dead device may send no error.
-    pub pulse: Arc<AtomicU64>,
+    pub callbacks: Arc<AtomicU64>,
     pub lost: AtomicBool,
     /// The device brings the system's MIDI keyboards with it, so connecting them again would double every note.
     pub has_keyboards: AtomicBool,
@@ -36,15 +36,15 @@ pub(super) struct Health {
 
 /// What the performance wants of the device at present.
 #[derive(Clone, Default, PartialEq)]
-pub(super) struct Wishes {
+pub(super) struct Needs {
     pub input: bool,
     pub midi_ports: Vec<String>,
 }
 
 /// Dropping it closes the device.
 trait Device: Send {
-    /// Called a few times a second, to follow the wishes and whatever has been plugged in.
-    fn tend(&mut self, wishes: &Wishes, reporter: &Reporter);
+    /// Called a few times a second, to follow the needs and whatever has been plugged in.
+    fn update(&mut self, needs: &Needs, reporter: &Reporter);
 
     /// The back end to wait for if it fails.
     fn backend(&self) -> Backend;

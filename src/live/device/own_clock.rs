@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::Opened;
 use crate::error::Result;
-use crate::live::audio::{Meters, Seat};
+use crate::live::audio::{Callback, Meters};
 use crate::live::system;
 
 /// A longer stall than this was a sleep, and is not made up for.
@@ -23,22 +23,22 @@ impl OwnClock {
     pub fn start(rate: u32, buffer: Option<u32>, meters: Arc<Meters>) -> Result<(Self, Opened)> {
         // Waking up is most of what silence costs, and nobody is waiting to hear this.
         let frames = buffer.unwrap_or((rate / 50).next_power_of_two());
-        let ((seat, usher), stop) = (Seat::new(Arc::default()), Arc::<AtomicBool>::default());
+        let ((callback, handover), stop) = (Callback::new(Arc::default()), Arc::<AtomicBool>::default());
         let thread = system::spawn("audio", {
             let stop = stop.clone();
-            move || run(seat, frames as usize, Duration::from_secs(frames.into()) / rate, &stop, &meters)
+            move || run(callback, frames as usize, Duration::from_secs(frames.into()) / rate, &stop, &meters)
         })?;
         let description = format!("its own clock, {rate} Hz, {frames} frames");
-        Ok((Self { stop, thread: Some(thread) }, Opened { usher, rate, description, health: Arc::default() }))
+        Ok((Self { stop, thread: Some(thread) }, Opened { handover, rate, description, health: Arc::default() }))
     }
 }
 
-fn run(mut seat: Seat, frames: usize, period: Duration, stop: &AtomicBool, meters: &Meters) {
+fn run(mut callback: Callback, frames: usize, period: Duration, stop: &AtomicBool, meters: &Meters) {
     let (mut left, mut right) = (vec![0.0; frames], vec![0.0; frames]);
     let (mut due, mut was_late) = (Instant::now(), false);
     while !stop.load(Relaxed) {
         let began = Instant::now();
-        if !seat.serve(frames, |player| player.render(&[], [&mut left, &mut right])) {
+        if !callback.serve(frames, |renderer| renderer.render(&[], [&mut left, &mut right])) {
             std::thread::sleep(Duration::from_millis(1));
             due = Instant::now();
             continue;

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crossbeam_channel::{Receiver, Sender};
 use jack::{AudioIn, AudioOut, Client, ClientStatus, Control, MidiIn, Port, PortId, ProcessScope};
 
-use crate::live::audio::{Meters, Seat};
+use crate::live::audio::{Callback, Meters};
 use crate::live::device::Health;
 
 /// What the server has said of its ports.
@@ -27,19 +27,19 @@ pub(super) struct Process {
     pub midi: Port<MidiIn>,
     pub outputs: [Port<AudioOut>; 2],
     pub input: Port<AudioIn>,
-    pub seat: Seat,
+    pub callback: Callback,
     pub graph: Arc<Graph>,
 }
 
 impl jack::ProcessHandler for Process {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
         let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
-        let served = self.seat.serve(left.len(), |player| {
+        let served = self.callback.serve(left.len(), |renderer| {
             if self.graph.keyboard_left.swap(false, Relaxed) {
-                player.let_go();
+                renderer.let_go();
             }
-            self.midi.iter(scope).for_each(|message| player.midi(message.time, message.bytes));
-            player.render(self.input.as_slice(scope), [left, right]);
+            self.midi.iter(scope).for_each(|message| renderer.midi(message.time, message.bytes));
+            renderer.render(self.input.as_slice(scope), [left, right]);
         });
         if !served {
             left.fill(0.0);

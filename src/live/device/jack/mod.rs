@@ -9,11 +9,11 @@ use jack::{AudioIn, AudioOut, Client, MidiIn, PortFlags};
 
 use self::callbacks::{Graph, Notifications, Process};
 use self::wiring::{Wiring, ports, speakers};
-use super::{Device, Health, Listing, Opened, Running, Wishes};
+use super::{Device, Health, Listing, Needs, Opened, Running};
 use crate::config::{Audio, Backend};
 use crate::error::{Error, Result};
 use crate::live::CLIENT_NAME;
-use crate::live::audio::{Meters, Seat};
+use crate::live::audio::{Callback, Meters};
 use crate::live::report::Reporter;
 
 pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
@@ -23,13 +23,13 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     }
     let refused = |cause: jack::Error| Error::device(format!("the JACK server refused: {cause}"));
     let (health, graph) = (Arc::<Health>::default(), Arc::<Graph>::default());
-    let (seat, usher) = Seat::new(health.pulse.clone());
+    let (callback, handover) = Callback::new(health.callbacks.clone());
     let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
     let process = Process {
         midi: client.register_port("midi_in", MidiIn::default()).map_err(refused)?,
         outputs: [output("out_1")?, output("out_2")?],
         input: client.register_port("in_1", AudioIn::default()).map_err(refused)?,
-        seat,
+        callback,
         graph: graph.clone(),
     };
     let (rate, name) = (client.sample_rate(), client.name().to_owned());
@@ -39,7 +39,7 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
         Notifications { rate, midi_name, graph: graph.clone(), health: health.clone(), meters: meters.clone() };
     let client = client.activate_async(notifications, process).map_err(refused)?;
     let wiring = Wiring::new(audio.clone(), graph, health.clone());
-    Ok((Box::new(Jack { client, wiring }), Opened { usher, rate, description, health }))
+    Ok((Box::new(Jack { client, wiring }), Opened { handover, rate, description, health }))
 }
 
 pub(super) fn list() -> Vec<Listing> {
@@ -70,8 +70,8 @@ struct Jack {
 }
 
 impl Device for Jack {
-    fn tend(&mut self, wishes: &Wishes, reporter: &Reporter) {
-        self.wiring.tend(self.client.as_client(), wishes, reporter);
+    fn update(&mut self, needs: &Needs, reporter: &Reporter) {
+        self.wiring.update(self.client.as_client(), needs, reporter);
     }
 
     fn backend(&self) -> Backend {

@@ -8,7 +8,7 @@ use jack::{AudioIn, Client, MidiIn, PortFlags, PortSpec};
 
 use super::callbacks::Graph;
 use crate::config::Audio;
-use crate::live::device::{Health, Wishes};
+use crate::live::device::{Health, Needs};
 use crate::live::is_named;
 use crate::live::report::Reporter;
 
@@ -17,7 +17,7 @@ type Cable = (String, String);
 
 pub(super) struct Wiring {
     audio: Audio,
-    wishes: Wishes,
+    needs: Needs,
     /// Each is connected once, so that the user can undo it.
     made: BTreeSet<Cable>,
     graph: Arc<Graph>,
@@ -26,15 +26,15 @@ pub(super) struct Wiring {
 
 impl Wiring {
     pub fn new(audio: Audio, graph: Arc<Graph>, health: Arc<Health>) -> Self {
-        Self { audio, wishes: Wishes::default(), made: BTreeSet::new(), graph, health }
+        Self { audio, needs: Needs::default(), made: BTreeSet::new(), graph, health }
     }
 
-    pub fn tend(&mut self, client: &Client, wishes: &Wishes, reporter: &Reporter) {
-        if !self.graph.changed.swap(false, Relaxed) && self.wishes == *wishes {
+    pub fn update(&mut self, client: &Client, needs: &Needs, reporter: &Reporter) {
+        if !self.graph.changed.swap(false, Relaxed) && self.needs == *needs {
             return;
         }
-        self.wishes = wishes.clone();
-        let keyboards = chosen::<MidiIn>(client, PortFlags::IS_OUTPUT, &wishes.midi_ports);
+        self.needs = needs.clone();
+        let keyboards = chosen::<MidiIn>(client, PortFlags::IS_OUTPUT, &needs.midi_ports);
         self.health.has_keyboards.store(!keyboards.is_empty(), Relaxed);
         // A port that was unplugged and plugged in again has its old name, but not its cables.
         for name in self.graph.arrivals.1.try_iter().filter_map(|id| client.port_by_id(id)?.name().ok()) {
@@ -63,7 +63,7 @@ impl Wiring {
         let speakers = speakers(client, self.audio.device.as_ref()).into_iter().cycle();
         let microphones = chosen::<AudioIn>(client, PortFlags::IS_OUTPUT, self.audio.input.as_slice());
         let outputs = [own("out_1"), own("out_2")].into_iter().zip(speakers);
-        let input = microphones.into_iter().take(self.wishes.input.into()).map(|port| (port, own("in_1")));
+        let input = microphones.into_iter().take(self.needs.input.into()).map(|port| (port, own("in_1")));
         outputs.chain(input).chain(keyboards.into_iter().map(|port| (port, own("midi_in")))).collect()
     }
 }

@@ -51,11 +51,11 @@ impl Capture {
         (capture, Input { ring, burst, is_flowing: false })
     }
 
-    pub fn tend(&mut self, host: &Host, wanted: bool, reporter: &Reporter) {
+    pub fn update(&mut self, host: &Host, wanted: bool, reporter: &Reporter) {
         if !wanted {
             (self.stream, self.has_complained, self.next_check) = (None, false, Instant::now());
         } else if Instant::now() >= self.next_check {
-            let is_dead = |health: &Health| health.lost.load(Relaxed) || health.pulse.swap(0, Relaxed) == 0;
+            let is_dead = |health: &Health| health.lost.load(Relaxed) || health.callbacks.swap(0, Relaxed) == 0;
             if self.stream.take_if(|(_, health)| is_dead(health)).is_some() {
                 reporter.notice("lost the audio input; waiting for it to come back");
                 self.has_complained = true;
@@ -124,7 +124,7 @@ impl Microphone {
             self.resampler.push(f32::midpoint(first, second), |sample| count += usize::from(ring.push(sample).is_ok()));
         }
         self.burst.store(count, Relaxed);
-        self.health.pulse.fetch_add(1, Relaxed);
+        self.health.callbacks.fetch_add(1, Relaxed);
     }
 }
 

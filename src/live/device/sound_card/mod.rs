@@ -14,10 +14,10 @@ use cpal::{BufferSize, ErrorKind, Host, HostId, Stream, StreamConfig};
 use self::capture::Capture;
 use self::choose::Direction;
 use self::playback::Playback;
-use super::{Device, Health, Listing, Opened, Running, Wishes};
+use super::{Device, Health, Listing, Needs, Opened, Running};
 use crate::config::{Audio, Backend};
 use crate::error::{Error, Result};
-use crate::live::audio::{Meters, Seat};
+use crate::live::audio::{Callback, Meters};
 use crate::live::report::Reporter;
 use crate::live::system;
 
@@ -30,8 +30,8 @@ struct SoundCard {
 }
 
 impl Device for SoundCard {
-    fn tend(&mut self, wishes: &Wishes, reporter: &Reporter) {
-        self.capture.tend(&self.host, wishes.input, reporter);
+    fn update(&mut self, needs: &Needs, reporter: &Reporter) {
+        self.capture.update(&self.host, needs.input, reporter);
     }
 
     fn backend(&self) -> Backend {
@@ -55,19 +55,20 @@ fn open_on(id: HostId, audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     // A sound server needs more slack than a card.
     let usual = (rate / if backend_of(id) == Backend::Pulse { 100 } else { 200 }).next_power_of_two();
     let health = Arc::<Health>::default();
-    let (output, (usher, capture)) = start(&device, format.config(), audio.buffer.unwrap_or(usual), |config| {
-        let ((seat, usher), (capture, input)) = (Seat::new(health.pulse.clone()), Capture::new(audio, rate));
-        let mut playback = Playback::new(seat, input, &config);
+    let (output, (handover, capture)) = start(&device, format.config(), audio.buffer.unwrap_or(usual), |config| {
+        let ((callback, handover), (capture, input)) =
+            (Callback::new(health.callbacks.clone()), Capture::new(audio, rate));
+        let mut playback = Playback::new(callback, input, &config);
         let fill = move |data: &mut cpal::Data, _: &_| playback.fill(data);
         let on_error = on_error(health.clone(), Some(meters.clone()));
         Ok((
             device.build_output_stream_raw(config, format.sample_format(), fill, on_error, OPENING_TIME)?,
-            (usher, capture),
+            (handover, capture),
         ))
     })?;
     let frames = output.buffer_size().map(|frames| format!(", {frames} frames")).unwrap_or_default();
     let description = format!("{} {}, {rate} Hz{frames}", id.name(), choose::id(&device));
-    Ok((Box::new(SoundCard { host, capture, _output: output }), Opened { usher, rate, description, health }))
+    Ok((Box::new(SoundCard { host, capture, _output: output }), Opened { handover, rate, description, health }))
 }
 
 /// Asks for a buffer size and falls back, because a device's own choice can be over a second long.

@@ -6,14 +6,14 @@ use cpal::{Data, FromSample, SizedSample, StreamConfig};
 
 use super::capture::Input;
 use super::choose::for_format;
-use crate::live::audio::Seat;
+use crate::live::audio::Callback;
 
 const CHUNK_FRAMES: usize = 1024;
 /// Exactly 1 would wrap round in 24 bits.
 const FULL_SCALE: f32 = 0.999_999;
 
 pub(super) struct Playback {
-    seat: Seat,
+    callback: Callback,
     input: Input,
     channels: usize,
     /// The input, left and right.
@@ -22,9 +22,9 @@ pub(super) struct Playback {
 }
 
 impl Playback {
-    pub fn new(seat: Seat, input: Input, config: &StreamConfig) -> Self {
+    pub fn new(callback: Callback, input: Input, config: &StreamConfig) -> Self {
         let pace = Pace { rate: config.sample_rate, start: None, played: Duration::ZERO, has_no_clock: false };
-        Self { seat, input, channels: config.channels.into(), chunks: Box::new([[0.0; CHUNK_FRAMES]; 3]), pace }
+        Self { callback, input, channels: config.channels.into(), chunks: Box::new([[0.0; CHUNK_FRAMES]; 3]), pace }
     }
 
     pub fn fill(&mut self, data: &mut Data) {
@@ -37,11 +37,11 @@ impl Playback {
         samples.fill(T::EQUILIBRIUM);
         let (channels, [heard, left, right]) = (self.channels, &mut *self.chunks);
         let sample = |value: f32| T::from_sample(value.clamp(-FULL_SCALE, FULL_SCALE));
-        self.seat.serve(samples.len() / channels, |player| {
+        self.callback.serve(samples.len() / channels, |renderer| {
             self.input.begin(samples.len() / channels);
             for chunk in samples.chunks_mut(CHUNK_FRAMES * channels) {
                 let frames = chunk.len() / channels;
-                player.render(self.input.read(&mut heard[..frames]), [&mut left[..frames], &mut right[..frames]]);
+                renderer.render(self.input.read(&mut heard[..frames]), [&mut left[..frames], &mut right[..frames]]);
                 for (frame, (&left, &right)) in chunk.chunks_mut(channels).zip(left.iter().zip(right.iter())) {
                     match frame {
                         [first, second, ..] => (*first, *second) = (sample(left), sample(right)),

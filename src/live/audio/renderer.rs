@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use rtrb::{Consumer, Producer};
 
 use super::Meters;
-use super::clock::Clock;
+use super::frame_timer::FrameTimer;
 use super::keyboards::Keyboards;
 use super::link::{Command, Gauges, Spent};
 use super::overload::Overload;
@@ -15,14 +15,14 @@ use crate::engine::Engine;
 use crate::live::midi::Held;
 use crate::live::system;
 
-pub(crate) struct Player {
+pub(crate) struct Renderer {
     engine: Engine,
     rate: f32,
     commands: Consumer<Command>,
     spent: Producer<Spent>,
     keyboards: Keyboards,
     held: Held,
-    clock: Clock,
+    timer: FrameTimer,
     overload: Overload,
     recording: Option<Producer<[f32; 2]>>,
     /// The longest of the recent callbacks, in frames.
@@ -32,7 +32,7 @@ pub(crate) struct Player {
     meters: Arc<Meters>,
 }
 
-impl Player {
+impl Renderer {
     pub(super) fn new(
         engine: Engine,
         commands: Consumer<Command>,
@@ -47,7 +47,7 @@ impl Player {
             spent,
             keyboards: Keyboards::new(gauges.clone(), meters.clone()),
             held: Held::default(),
-            clock: Clock::new(gauges.rate, gauges.birth),
+            timer: FrameTimer::new(gauges.rate, gauges.birth),
             overload: Overload::default(),
             recording: None,
             block: 0,
@@ -61,16 +61,16 @@ impl Player {
         self.recording = Some(ring);
     }
 
-    /// Takes over the keyboards, with their programs and volumes, from a player at another sample rate.
+    /// Takes over the keyboards, with their programs and volumes, from a renderer at another sample rate.
     pub fn succeed(&mut self, mut earlier: Self) {
-        earlier.obey();
+        earlier.run_commands();
         earlier.let_go();
         self.keyboards.succeed(earlier.keyboards);
     }
 
     pub(super) fn change_device(&mut self) {
         self.let_go();
-        self.clock.forget();
+        self.timer.forget();
         (self.block, self.on_new_thread) = (0, true);
     }
 
@@ -79,9 +79,9 @@ impl Player {
             self.gauges.refused_real_time.store(!system::ask_for_real_time(), Relaxed);
         }
         self.block = frames.max(self.block - self.block.div_ceil(64));
-        self.clock.tick(self.engine.frame(), Instant::now());
-        self.obey();
-        self.keyboards.drain(&mut self.engine, &self.clock, self.block as u64, &mut self.spent);
+        self.timer.tick(self.engine.frame(), Instant::now());
+        self.run_commands();
+        self.keyboards.drain(&mut self.engine, &self.timer, self.block as u64, &mut self.spent);
     }
 
     /// A MIDI message that came with the callback, this many frames into it.
@@ -117,14 +117,14 @@ impl Player {
         self.meters.shed_level.note(shed_level);
         self.meters.count_callback(load);
         self.gauges.block.store(self.block, Relaxed);
-        self.gauges.origin.store(self.clock.origin().to_bits(), Relaxed);
+        self.gauges.origin.store(self.timer.origin().to_bits(), Relaxed);
         self.gauges.ringing_bells.store(self.engine.ringing_bells(), Relaxed);
         self.gauges.ceiling.store(self.engine.ceiling().to_bits(), Relaxed);
         self.gauges.frame.store(self.engine.frame(), Release);
     }
 
     /// A command that cannot be carried out yet stays in the ring, so nothing is lost, or freed here.
-    fn obey(&mut self) {
+    fn run_commands(&mut self) {
         while !self.spent.is_full()
             && let Ok(next) = self.commands.peek()
         {

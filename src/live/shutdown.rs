@@ -12,7 +12,7 @@ const SHORT_FADE_SECONDS: f64 = 0.05;
 /// The device may have died during the fade.
 const PATIENCE: Duration = Duration::from_secs(3);
 
-pub(super) struct Curtain {
+pub(super) struct Shutdown {
     /// `--seconds`.
     length: Option<f64>,
     ends_with_score: bool,
@@ -24,7 +24,7 @@ pub(super) struct Curtain {
     over_at: Option<(f64, Instant)>,
 }
 
-impl Curtain {
+impl Shutdown {
     pub fn new(length: Option<f64>, ends_with_score: bool) -> Self {
         Self {
             length,
@@ -44,7 +44,7 @@ impl Curtain {
     }
 
     /// `score_end` is a time by which the score's last event has been given out, unless there is more to come.
-    pub fn is_down(&mut self, score_end: Option<f64>, link: &mut Link) -> bool {
+    pub fn is_over(&mut self, score_end: Option<f64>, link: &mut Link) -> bool {
         let now = link.seconds();
         if let Some((seconds, deadline)) = self.over_at {
             return now >= seconds || Instant::now() >= deadline;

@@ -1,4 +1,4 @@
-//! Keeps one player sounding: on the device when there is one, and on its own clock meanwhile.
+//! Keeps one renderer sounding: on the device when there is one, and on its own clock meanwhile.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -6,48 +6,48 @@ use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
-use super::audio::{Command, Link, Meters, Player};
+use super::audio::{Command, Link, Meters, Renderer};
 use super::device::{Health, Opened, OwnClock};
 use super::recorder::Recorder;
 use super::report::Reporter;
 use crate::ensemble::Ensemble;
 use crate::error::Result;
 
-/// A device that has not given the player back by then has hung, with the player inside.
+/// A device that has not given the renderer back by then has hung, with the renderer inside.
 const RETURN_TIME: Duration = Duration::from_millis(200);
 
-pub(super) struct Stage {
+pub(super) struct AudioOutput {
     pub link: Link,
     /// What it plays on, until that has been announced.
     unannounced: Option<String>,
     was_ready: bool,
     pub recorder: Option<Recorder>,
-    /// The player and its place, until [`Stage::begin`].
-    waiting: Option<(Box<Player>, Opened)>,
-    returned: Receiver<Box<Player>>,
+    /// The renderer and its destination, until [`AudioOutput::begin`].
+    waiting: Option<(Box<Renderer>, Opened)>,
+    returned: Receiver<Box<Renderer>>,
     own_clock: Option<OwnClock>,
     health: Arc<Health>,
     meters: Arc<Meters>,
 }
 
 /// Somewhere to play, with the clock that drives it if it is no device.
-pub(super) type Place = (Option<OwnClock>, Opened);
+pub(super) type Destination = (Option<OwnClock>, Opened);
 
-impl Stage {
+impl AudioOutput {
     pub fn new(
-        (own_clock, opened): Place,
+        (own_clock, opened): Destination,
         recorder: Option<Recorder>,
         ensemble: &mut Ensemble,
         meters: Arc<Meters>,
     ) -> Self {
-        let (link, player) = new_player(opened.rate, 0.0, recorder.as_ref(), ensemble, &meters);
+        let (link, renderer) = new_renderer(opened.rate, 0.0, recorder.as_ref(), ensemble, &meters);
         let (health, returned) = (opened.health.clone(), crossbeam_channel::never());
         Self {
             link,
             unannounced: None,
             was_ready: false,
             recorder,
-            waiting: Some((player, opened)),
+            waiting: Some((renderer, opened)),
             returned,
             own_clock,
             health,
@@ -55,47 +55,47 @@ impl Stage {
         }
     }
 
-    pub fn own_clock(rate: u32, buffer: Option<u32>, meters: &Arc<Meters>) -> Result<Place> {
+    pub fn own_clock(rate: u32, buffer: Option<u32>, meters: &Arc<Meters>) -> Result<Destination> {
         OwnClock::start(rate, buffer, meters.clone()).map(|(clock, opened)| (Some(clock), opened))
     }
 
-    /// Seats a player that waits. Call it once its first notes have been sent, so that they are not late.
+    /// Gives the device a renderer that waits. Call it once its first notes have been sent, so that they are not late.
     pub fn begin(&mut self) {
-        if let Some((player, opened)) = self.waiting.take() {
-            self.returned = opened.usher.seat(player);
+        if let Some((renderer, opened)) = self.waiting.take() {
+            self.returned = opened.handover.give(renderer);
             self.unannounced = Some(opened.description);
         }
     }
 
-    /// Moves the player, whose bells ring on unless the rate is another. False if its keyboards were lost on the way.
-    pub fn move_to(&mut self, (own_clock, opened): Place, ensemble: &mut Ensemble) -> bool {
+    /// Moves the renderer, whose bells ring on unless the rate is another. False if its keyboards were lost on the way.
+    pub fn move_to(&mut self, (own_clock, opened): Destination, ensemble: &mut Ensemble) -> bool {
         self.own_clock = own_clock;
         let earlier =
-            self.waiting.take().map(|(player, _)| player).or_else(|| self.returned.recv_timeout(RETURN_TIME).ok());
+            self.waiting.take().map(|(renderer, _)| renderer).or_else(|| self.returned.recv_timeout(RETURN_TIME).ok());
         let has_keyboards = earlier.is_some();
-        let player = match earlier {
-            Some(player) if opened.rate == self.link.rate() => player,
+        let renderer = match earlier {
+            Some(renderer) if opened.rate == self.link.rate() => renderer,
             earlier => {
                 self.link.flush();
-                let (link, mut player) =
-                    new_player(opened.rate, self.link.seconds(), self.recorder.as_ref(), ensemble, &self.meters);
-                earlier.into_iter().for_each(|earlier| player.succeed(*earlier));
+                let (link, mut renderer) =
+                    new_renderer(opened.rate, self.link.seconds(), self.recorder.as_ref(), ensemble, &self.meters);
+                earlier.into_iter().for_each(|earlier| renderer.succeed(*earlier));
                 self.link = link;
-                player
+                renderer
             }
         };
         self.health = opened.health.clone();
-        self.waiting = Some((player, opened));
+        self.waiting = Some((renderer, opened));
         has_keyboards
     }
 
     /// Says where it plays, once it really does.
     pub fn announce(&mut self, reporter: &Reporter) {
-        let Some(place) = self.unannounced.take_if(|_| self.link.has_sounded()) else { return };
+        let Some(destination) = self.unannounced.take_if(|_| self.link.has_sounded()) else { return };
         if !std::mem::replace(&mut self.was_ready, true) {
-            reporter.news(format_args!("ready: playing on {place}"));
+            reporter.news(format_args!("ready: playing on {destination}"));
         } else if self.has_device() {
-            reporter.news(format_args!("ready again: resumed on {place}"));
+            reporter.news(format_args!("ready again: resumed on {destination}"));
         }
     }
 
@@ -111,26 +111,26 @@ impl Stage {
         self.health.has_keyboards.load(Relaxed)
     }
 
-    /// Tells the player what the config now says.
+    /// Tells the renderer what the config now says.
     pub fn follow(&mut self, ensemble: &Ensemble) {
         configure(&mut self.link, ensemble);
     }
 }
 
-fn new_player(
+fn new_renderer(
     rate: u32,
     seconds: f64,
     recorder: Option<&Recorder>,
     ensemble: &mut Ensemble,
     meters: &Arc<Meters>,
-) -> (Link, Box<Player>) {
-    let (mut link, mut player) = Link::new(rate, seconds, meters.clone());
+) -> (Link, Box<Renderer>) {
+    let (mut link, mut renderer) = Link::new(rate, seconds, meters.clone());
     ensemble.attach(&mut link.remote, rate);
     configure(&mut link, ensemble);
     if let Some(recorder) = recorder {
-        player.record_to(recorder.feed(rate));
+        renderer.record_to(recorder.feed(rate));
     }
-    (link, player)
+    (link, renderer)
 }
 
 fn configure(link: &mut Link, ensemble: &Ensemble) {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
-use super::{Device, Health, Running, Wishes};
+use super::{Device, Health, Needs, Running};
 use crate::config::{Audio, Backend};
 use crate::error::Result;
 use crate::live::audio::Meters;
@@ -22,56 +22,56 @@ const LOOK_EVERY: Duration = Duration::from_secs(2);
 const CLOSING_TIME: Duration = Duration::from_secs(1);
 
 /// Sends [`Message::Device`] with the first attempt and each later success, and [`Message::DeviceLost`].
-pub(crate) struct Keeper {
-    wishes: Option<Sender<Wishes>>,
-    wished: Wishes,
+pub(crate) struct DeviceWatcher {
+    needs: Option<Sender<Needs>>,
+    last_sent: Needs,
     ended: Receiver<()>,
 }
 
-struct Watch {
+struct WatchThread {
     audio: Audio,
-    wishes: Wishes,
-    new_wishes: Receiver<Wishes>,
+    needs: Needs,
+    new_needs: Receiver<Needs>,
     messages: Sender<Message>,
     meters: Arc<Meters>,
     reporter: Reporter,
 }
 
-impl Keeper {
+impl DeviceWatcher {
     pub fn start(
         audio: Audio,
-        wishes: Wishes,
+        needs: Needs,
         messages: Sender<Message>,
         meters: Arc<Meters>,
         reporter: Reporter,
     ) -> Result<Self> {
-        let ((sender, new_wishes), (alive, ended)) = (crossbeam_channel::unbounded(), crossbeam_channel::bounded(0));
-        let watch = Watch { audio, wishes: wishes.clone(), new_wishes, messages, meters, reporter };
+        let ((sender, new_needs), (alive, ended)) = (crossbeam_channel::unbounded(), crossbeam_channel::bounded(0));
+        let watch = WatchThread { audio, needs: needs.clone(), new_needs, messages, meters, reporter };
         system::spawn("device", move || {
-            watch.keep();
+            watch.run();
             drop(alive);
         })?;
-        Ok(Self { wishes: Some(sender), wished: wishes, ended })
+        Ok(Self { needs: Some(sender), last_sent: needs, ended })
     }
 
-    pub fn wish(&mut self, wishes: Wishes) {
-        if wishes != self.wished {
-            self.wished = wishes;
-            let _ = self.wishes.as_ref().map(|sender| sender.send(self.wished.clone()));
+    pub fn set_needs(&mut self, needs: Needs) {
+        if needs != self.last_sent {
+            self.last_sent = needs;
+            let _ = self.needs.as_ref().map(|sender| sender.send(self.last_sent.clone()));
         }
     }
 }
 
-impl Drop for Keeper {
+impl Drop for DeviceWatcher {
     fn drop(&mut self) {
-        self.wishes = None;
+        self.needs = None;
         let _ = self.ended.recv_timeout(CLOSING_TIME);
     }
 }
 
 /// Its methods give `None` once the performance is over.
-impl Watch {
-    fn keep(mut self) -> Option<()> {
+impl WatchThread {
+    fn run(mut self) -> Option<()> {
         let mut running = match self.open() {
             Ok(running) => running,
             Err(error) => {
@@ -84,7 +84,7 @@ impl Watch {
             // Falling back to the sound card would take it from the JACK server that is about to restart.
             self.audio.backend = device.backend();
             let health = opened.health.clone();
-            device.tend(&self.wishes, &self.reporter);
+            device.update(&self.needs, &self.reporter);
             self.messages.send(Message::Device(Ok(opened))).ok()?;
             self.watch(device.as_mut(), &health)?;
             let what = if self.audio.backend == Backend::Jack { "the JACK server" } else { "the audio device" };
@@ -111,25 +111,25 @@ impl Watch {
 
     /// Returns when the device has failed.
     fn watch(&mut self, device: &mut dyn Device, health: &Health) -> Option<()> {
-        let (mut pulse, mut missed) = (0, 0);
+        let (mut callbacks, mut missed) = (0, 0);
         // The longest buffer at the lowest rate takes two seconds.
         let slow = self.audio.buffer.map_or(0, |frames| 10 * frames / self.audio.rate.unwrap_or(44_100));
         loop {
             self.rest(CHECK_EVERY)?;
-            let earlier = std::mem::replace(&mut pulse, health.pulse.load(Relaxed));
-            missed = if pulse == earlier { missed + 1 } else { 0 };
+            let earlier = std::mem::replace(&mut callbacks, health.callbacks.load(Relaxed));
+            missed = if callbacks == earlier { missed + 1 } else { 0 };
             if health.lost.load(Relaxed) || missed >= CHECKS_WITHOUT_A_CALLBACK + slow {
                 return Some(());
             }
             if missed == 0 {
-                device.tend(&self.wishes, &self.reporter);
+                device.update(&self.needs, &self.reporter);
             }
         }
     }
 
     fn rest(&mut self, time: Duration) -> Option<()> {
-        match self.new_wishes.recv_timeout(time) {
-            Ok(wishes) => self.wishes = wishes,
+        match self.new_needs.recv_timeout(time) {
+            Ok(needs) => self.needs = needs,
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return None,
         }

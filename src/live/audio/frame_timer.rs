@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 /// Callbacks come late but never early, so the earliest of the recent ones shows the device's true beat.
-pub(super) struct Clock {
+pub(super) struct FrameTimer {
     rate: f64,
     birth: Instant,
     /// When frame 0 was due, in seconds after `birth`, as this window and the one before it saw it.
@@ -14,7 +14,7 @@ pub(super) struct Clock {
 /// Long enough to hold a punctual callback, and short enough to follow a device that has slipped.
 const WINDOW_SECONDS: f64 = 0.5;
 
-impl Clock {
+impl FrameTimer {
     pub fn new(rate: u32, birth: Instant) -> Self {
         Self { rate: f64::from(rate), birth, origins: [f64::INFINITY; 2], window_end: 0 }
     }
@@ -56,12 +56,12 @@ mod tests {
     fn late_callbacks_do_not_move_notes_and_a_slip_is_followed() {
         let (birth, mut random) = (Instant::now(), fastrand::Rng::with_seed(1));
         let at = |frame: u64, late: f64| birth + Duration::from_secs_f64(frame as f64 / 48_000.0 + late);
-        let mut clock = Clock::new(48_000, birth);
+        let mut timer = FrameTimer::new(48_000, birth);
         for frame in (0..480_000).step_by(256) {
             let slip = if frame < 240_000 { 0.0 } else { 0.05 };
-            clock.tick(frame, at(frame, slip + 0.004 * random.f64().powi(2)));
+            timer.tick(frame, at(frame, slip + 0.004 * random.f64().powi(2)));
             if frame % 240_000 > 50_000 {
-                assert!(clock.frame_at(at(frame + 100, slip)).abs_diff(frame + 100) <= 2);
+                assert!(timer.frame_at(at(frame + 100, slip)).abs_diff(frame + 100) <= 2);
             }
         }
     }

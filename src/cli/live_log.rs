@@ -11,12 +11,12 @@ use crate::live::{Reload, Report, Status};
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
-pub(super) struct StageLog {
+pub(super) struct LiveLog {
     running: Sender<()>,
     thread: JoinHandle<()>,
 }
 
-impl StageLog {
+impl LiveLog {
     /// With `raw`, the terminal no longer starts a new line at its left edge.
     pub fn start(reports: Receiver<Report>, raw: bool) -> Result<Self> {
         let (running, finished) = crossbeam_channel::bounded(0);
