@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use super::input::{is_pipe, is_standard_stream};
 use crate::error::{Error, Result};
 
-/// A file on its way to `path`. Dropping it without [`Output::commit`] removes it.
+/// A file on its way to `path`, which may be a pipe or `-`. Dropping it without [`Output::commit`] removes it.
 pub(crate) struct Output {
     temporary: NamedTempFile,
     path: PathBuf,
@@ -18,11 +19,11 @@ impl Output {
     pub fn create(path: &Path) -> Result<Self> {
         // Through a symbolic link, so that the rename replaces the file and not the link.
         let path = if path.is_symlink() { fs::canonicalize(path).unwrap_or(path.to_owned()) } else { path.to_owned() };
-        if path.is_dir() {
+        if path.is_dir() && !is_standard_stream(&path) {
             return Err(Error::io("write", &path, &io::ErrorKind::IsADirectory.into()));
         }
         let folder = match path.parent() {
-            _ if is_stream(&path) => std::env::temp_dir(),
+            _ if is_pipe(&path) => std::env::temp_dir(),
             Some(folder) if !folder.as_os_str().is_empty() => folder.to_owned(),
             _ => PathBuf::from("."),
         };
@@ -40,8 +41,8 @@ impl Output {
 
     pub fn commit(self) -> Result<()> {
         let Self { temporary, path } = self;
-        let committed = if is_stream(&path) {
-            temporary.reopen().and_then(|mut whole| io::copy(&mut whole, &mut File::create(&path)?)).map(drop)
+        let committed = if is_pipe(&path) {
+            temporary.reopen().and_then(|whole| pour(whole, &path))
         } else {
             temporary.persist(&path).map(drop).map_err(|failure| failure.error)
         };
@@ -53,8 +54,11 @@ impl Output {
 }
 
 /// Devices and pipes are written to, never renamed over.
-fn is_stream(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
+fn pour(mut whole: File, pipe: &Path) -> io::Result<()> {
+    let mut sink: Box<dyn Write> =
+        if is_standard_stream(pipe) { Box::new(io::stdout().lock()) } else { Box::new(File::create(pipe)?) };
+    io::copy(&mut whole, &mut sink)?;
+    sink.flush()
 }
 
 pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {

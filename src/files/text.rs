@@ -1,13 +1,12 @@
 //! Text files in whatever encoding they were saved, and places in them.
 
-use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
+use super::input::{STANDARD_STREAM, is_pipe, read_bytes, shown};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -27,7 +26,9 @@ impl Source {
     }
 
     pub fn decode(path: &Path, bytes: &[u8]) -> Self {
-        Self { path: Some(path.to_owned()), ..Self::named(path.display().to_string(), &decode(bytes)) }
+        // A pipe has no folder, so the files that it names are looked for in this one.
+        let place = if is_pipe(path) { Path::new(STANDARD_STREAM) } else { path };
+        Self { path: Some(place.to_owned()), ..Self::named(shown(path).display().to_string(), &decode(bytes)) }
     }
 
     pub fn named(name: impl Into<String>, text: &str) -> Self {
@@ -49,19 +50,6 @@ impl Source {
         let excerpt = format!("  | {head}{tail}\n  | {}{}", " ".repeat(head.chars().count()), "^".repeat(marked));
         error.placed(&format!("{}:{line}:{column}", self.name), Some(&excerpt))
     }
-}
-
-/// Reads a whole file, or refuses one of more than `limit` bytes without holding it.
-pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::io("read", path, &cause))?;
-    if bytes.len() as u64 > limit {
-        let error = Error::invalid(format!("the file is larger than the limit of {} MiB", limit >> 20));
-        return Err(error.in_file(path).hint("check that this is the file that you meant, or split it"));
-    }
-    Ok(bytes)
 }
 
 fn decode(bytes: &[u8]) -> String {

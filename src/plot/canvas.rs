@@ -6,6 +6,7 @@ use tiny_skia::{FillRule, LineJoin, Paint, PathBuilder, Pixmap, PixmapPaint, Rec
 
 use super::colour::{Colour, INK, PAPER};
 use super::lettering::{self, Lettering};
+use super::mark::Mark;
 use super::svg;
 use crate::error::{Error, Result};
 use crate::files::write_whole;
@@ -32,14 +33,6 @@ pub(super) enum Anchor {
     Upright,
     /// The start, with the text reading upwards.
     Rising,
-}
-
-pub(super) enum Mark {
-    Fill(tiny_skia::Path, Colour),
-    Stroke(tiny_skia::Path, f32, Colour),
-    Dot { x: f32, y: f32, radius: f32, colour: Colour },
-    Text(String, Transform, Colour),
-    Image(i32, i32, Pixmap),
 }
 
 pub(super) struct Canvas {

@@ -5,6 +5,7 @@ mod axes;
 mod canvas;
 mod colour;
 mod lettering;
+mod mark;
 mod piano_roll;
 mod spectrogram;
 mod svg;

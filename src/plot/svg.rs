@@ -6,9 +6,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use tiny_skia::{Path, PathSegment, Transform};
 
-use super::canvas::Mark;
 use super::colour::Colour;
 use super::lettering::{self, Lettering};
+use super::mark::Mark;
 
 pub(super) fn document(width: u32, height: u32, marks: &[Mark]) -> String {
     let mut glyphs = BTreeSet::new();
