@@ -19,7 +19,7 @@ mod render;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "Examples:
   tierce play                                  play the carillon from a MIDI keyboard
@@ -51,6 +51,14 @@ enum Command {
     Schema(generate::Schema),
     Completions(generate::Completions),
     Man(generate::Man),
+}
+
+/// Ends with status 2, for a clash of flags that clap cannot see.
+fn wrong_usage(command: &str, message: &str) -> ! {
+    let mut whole = Cli::command();
+    whole.build();
+    let mut command = whole.find_subcommand(command).unwrap_or(&whole).clone();
+    command.error(clap::error::ErrorKind::ArgumentConflict, message).exit()
 }
 
 /// Runs the `tierce` command with the process's arguments.

@@ -6,10 +6,12 @@ use super::live_log::LiveLog;
 use super::{console, flags};
 use crate::config::{Backend, Osc};
 use crate::error::Result;
-use crate::live::{self, Options, Reporter};
+use crate::live::{self, Options, Reporter, Takes};
 
 /// Lines that wait for a slow terminal. Beyond this they are dropped, so that the music never waits.
 const WAITING_LINES: usize = 4096;
+
+const TWO_TAKES: &str = "--record takes one sound file and one MIDI file, such as take.wav and take.mid";
 
 /// Plays live from MIDI keyboards, OSC or a score, and follows edits to its files while the bells ring
 #[derive(clap::Args)]
@@ -17,7 +19,7 @@ const WAITING_LINES: usize = 4096;
   tierce play                                     the carillon, from any MIDI keyboard
   tierce play --keys                              the same, from the computer's keyboard
   tierce play demo -i my-tower.toml --loop        save my-tower.toml, and hear the change
-  tierce play --osc 57130 --record concert.wav")]
+  tierce play --osc 57130 --record concert.wav --record concert.mid")]
 pub(super) struct Args {
     /// A MIDI file, a TOML score, or the name of a built-in score. With none, it plays until Ctrl-C
     score: Option<PathBuf>,
@@ -38,9 +40,10 @@ pub(super) struct Args {
     /// Stops after this long
     #[arg(long, value_parser = flags::seconds, allow_negative_numbers = true)]
     seconds: Option<f64>,
-    /// Records what is played, as 32-bit float WAV
+    /// Records the sound as WAV, or what is played live if FILE ends in .mid. May be given once for each. An older
+    /// file of that name is moved aside
     #[arg(long, value_name = "FILE")]
-    record: Option<PathBuf>,
+    record: Vec<PathBuf>,
     /// Where the sound goes. auto takes a running JACK server, else the system's output, else none [default: auto]
     #[arg(long, ignore_case = true)]
     backend: Option<Backend>,
@@ -73,7 +76,7 @@ pub(super) fn run(args: Args) -> Result<()> {
         looping: args.looping,
         wait: args.wait,
         seconds: args.seconds,
-        record: args.record,
+        record: Takes::sort(args.record).unwrap_or_else(|| super::wrong_usage("play", TWO_TAKES)),
         backend: args.backend,
         device: args.device,
         buffer: args.buffer,

@@ -72,6 +72,7 @@ impl KeyState {
                 let number = self.lowest + BATONS.iter().position(|&baton| baton == byte)? as u8;
                 return now(Request::Strike {
                     key: Key { number, channel: None },
+                    detune: 0.0,
                     velocity: self.velocity,
                     held: None,
                 });

@@ -7,11 +7,12 @@ mod audio;
 mod device;
 mod edits;
 mod keys;
+mod limits;
 mod midi;
 mod monitor;
 mod osc;
 mod output;
-mod recorder;
+mod recording;
 mod report;
 mod request;
 mod shutdown;
@@ -33,8 +34,8 @@ use self::keys::Keys;
 use self::midi::Ports;
 use self::monitor::Monitor;
 use self::output::{AudioOutput, Destination};
-use self::recorder::Recorder;
-pub(crate) use self::report::{Reload, Report, Reporter, Status};
+pub(crate) use self::recording::Takes;
+pub(crate) use self::report::{Reload, Report, Reporter, Status, xruns};
 use self::request::{Request, RequestQueue, Timing};
 use self::shutdown::Shutdown;
 use self::supervisor::Supervisor;
@@ -58,7 +59,7 @@ pub(crate) struct Options {
     pub looping: bool,
     pub wait: bool,
     pub seconds: Option<f64>,
-    pub record: Option<PathBuf>,
+    pub record: Takes,
     pub backend: Option<Backend>,
     pub device: Option<String>,
     pub buffer: Option<u32>,
@@ -82,7 +83,7 @@ pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
     let waker = sender.clone();
     let wake = move || drop(waker.try_send(Message::FileChanged));
     let (edits, mut ensemble) = Edits::load(&options, wake, reporter.clone())?;
-    options.record.iter().try_for_each(|path| refuse_input(path, edits.files(&ensemble)))?;
+    options.record.paths().try_for_each(|path| refuse_input(path, edits.files(&ensemble)))?;
     signals::listen(sender.clone(), options.keys)?;
 
     let audio = options.audio(&ensemble);
@@ -97,12 +98,11 @@ pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
         osc::listen(osc, sender.clone(), reporter.clone())?;
     }
     let _keys = options.keys.then(|| Keys::start(sender, reporter.clone())).transpose()?;
-    // Last, because it empties the file.
-    let record = |path: &PathBuf| Recorder::start(path, destination.1.rate, options.seconds, reporter.clone());
-    let recorder = options.record.as_ref().map(record).transpose()?;
+    // Last, because it moves earlier takes aside.
+    let recorders = options.record.start(destination.1.rate, options.seconds, &reporter)?;
 
     let mut supervisor = Supervisor {
-        output: AudioOutput::new(destination, recorder, &mut ensemble, meters.clone()),
+        output: AudioOutput::new(destination, recorders, &mut ensemble, meters.clone()),
         ports: Ports::new(meters.clone(), reporter.clone()),
         requests: RequestQueue::new(),
         shutdown: Shutdown::new(options.seconds, options.score.is_some() && !options.wait),
@@ -116,7 +116,7 @@ pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
         reporter,
     };
     let outcome = supervisor.run(&messages);
-    supervisor.output.recorder.take().into_iter().for_each(Recorder::finish);
+    supervisor.output.finish_recordings();
     outcome.map(|()| meters.summary())
 }
 

@@ -82,7 +82,7 @@ impl Monitor {
             return;
         }
         if let Some(count) = self.xruns.growth(meters.xruns.load(Relaxed)) {
-            reporter.notice(format_args!("{count} xruns: a larger buffer may help"));
+            reporter.notice(format_args!("{}: a larger buffer may help", super::xruns(count)));
         }
         if output.link.was_refused_real_time() && !std::mem::replace(&mut self.told_of_priority, true) {
             reporter.notice("real-time priority was refused; carrying on without it");

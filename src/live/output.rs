@@ -8,8 +8,9 @@ use crossbeam_channel::Receiver;
 
 use super::audio::{Command, Link, Meters, Renderer};
 use super::device::{Health, Opened, OwnClock};
-use super::recorder::Recorder;
+use super::recording::Recorders;
 use super::report::Reporter;
+use crate::engine::Engine;
 use crate::ensemble::Ensemble;
 use crate::error::Result;
 
@@ -21,7 +22,7 @@ pub(super) struct AudioOutput {
     /// What it plays on, until that has been announced.
     unannounced: Option<String>,
     was_ready: bool,
-    pub recorder: Option<Recorder>,
+    pub recorders: Recorders,
     /// The renderer and its destination, until [`AudioOutput::begin`].
     waiting: Option<(Box<Renderer>, Opened)>,
     returned: Receiver<Box<Renderer>>,
@@ -36,17 +37,17 @@ pub(super) type Destination = (Option<OwnClock>, Opened);
 impl AudioOutput {
     pub fn new(
         (own_clock, opened): Destination,
-        recorder: Option<Recorder>,
+        recorders: Recorders,
         ensemble: &mut Ensemble,
         meters: Arc<Meters>,
     ) -> Self {
-        let (link, renderer) = new_renderer(opened.rate, 0.0, recorder.as_ref(), ensemble, &meters);
+        let (link, renderer) = new_renderer(opened.rate, 0.0, &recorders, ensemble, &meters);
         let (health, returned) = (opened.health.clone(), crossbeam_channel::never());
         Self {
             link,
             unannounced: None,
             was_ready: false,
-            recorder,
+            recorders,
             waiting: Some((renderer, opened)),
             returned,
             own_clock,
@@ -77,8 +78,9 @@ impl AudioOutput {
             Some(renderer) if opened.rate == self.link.rate() => renderer,
             earlier => {
                 self.link.flush();
+                self.record_midi();
                 let (link, mut renderer) =
-                    new_renderer(opened.rate, self.link.seconds(), self.recorder.as_ref(), ensemble, &self.meters);
+                    new_renderer(opened.rate, self.link.seconds(), &self.recorders, ensemble, &self.meters);
                 earlier.into_iter().for_each(|earlier| renderer.succeed(*earlier));
                 self.link = link;
                 renderer
@@ -91,7 +93,12 @@ impl AudioOutput {
 
     /// Says where it plays, once it really does.
     pub fn announce(&mut self, reporter: &Reporter) {
-        let Some(destination) = self.unannounced.take_if(|_| self.link.has_sounded()) else { return };
+        let Some(mut destination) = self.unannounced.take_if(|_| self.link.has_sounded()) else { return };
+        if self.has_device() {
+            // A key waits for one buffer: in JACK's port, or here so that notes keep their spacing.
+            let delay = self.link.block().as_secs_f64() + self.delay_seconds();
+            destination += &format!(", {:.0} ms from key to sound", 1000.0 * delay);
+        }
         if !std::mem::replace(&mut self.was_ready, true) {
             reporter.news(format_args!("ready: playing on {destination}"));
         } else if self.has_device() {
@@ -107,8 +114,30 @@ impl AudioOutput {
         self.own_clock.is_none()
     }
 
-    pub fn device_has_keyboards(&self) -> bool {
-        self.health.has_keyboards.load(Relaxed)
+    /// From a frame's time in the engine until it is heard.
+    pub fn delay_seconds(&self) -> f64 {
+        (Engine::LATENCY_FRAMES as f64 + f64::from(self.health.delay_frames.load(Relaxed)))
+            / f64::from(self.link.rate())
+    }
+
+    pub fn health(&self) -> Arc<Health> {
+        self.health.clone()
+    }
+
+    /// Passes on to the MIDI recording what the keyboards have played.
+    pub fn record_midi(&mut self) {
+        if let Some(recorder) = &mut self.recorders.midi {
+            let now = self.link.seconds();
+            self.link.take_played(|seconds, message| recorder.add(seconds, message));
+            recorder.write_before(now);
+        }
+    }
+
+    pub fn finish_recordings(&mut self) {
+        self.record_midi();
+        let Recorders { sound, midi } = std::mem::take(&mut self.recorders);
+        sound.into_iter().for_each(|recorder| recorder.finish());
+        midi.into_iter().for_each(|recorder| recorder.finish(self.link.seconds()));
     }
 
     /// Tells the renderer what the config now says.
@@ -120,15 +149,18 @@ impl AudioOutput {
 fn new_renderer(
     rate: u32,
     seconds: f64,
-    recorder: Option<&Recorder>,
+    recorders: &Recorders,
     ensemble: &mut Ensemble,
     meters: &Arc<Meters>,
 ) -> (Link, Box<Renderer>) {
     let (mut link, mut renderer) = Link::new(rate, seconds, meters.clone());
     ensemble.attach(&mut link.remote, rate);
     configure(&mut link, ensemble);
-    if let Some(recorder) = recorder {
+    if let Some(recorder) = &recorders.sound {
         renderer.record_to(recorder.feed(rate));
+    }
+    if recorders.midi.is_some() {
+        link.record_midi(&mut renderer);
     }
     (link, renderer)
 }

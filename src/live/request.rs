@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use super::audio::{Command, Link};
+use super::audio::Command;
+use super::output::AudioOutput;
 use crate::ensemble::{Ensemble, Origin, Router, Routes};
 use crate::event::Action;
 use crate::limits;
@@ -15,7 +16,13 @@ const HELD: Duration = Duration::from_secs(1);
 const SHORT_LEAD: Duration = Duration::from_millis(30);
 
 pub(super) enum Request {
-    Strike { key: Key, velocity: u8, held: Option<Duration> },
+    /// `detune` is in semitones, for a note between two keys.
+    Strike {
+        key: Key,
+        detune: f32,
+        velocity: u8,
+        held: Option<Duration>,
+    },
     Release(Key),
     Set(Setting),
     Panic,
@@ -40,6 +47,8 @@ pub(super) struct RequestQueue {
     tagged: BTreeMap<(Instant, u64), Request>,
     count: u64,
     holds: Vec<Hold>,
+    /// For each channel, a bit for each key that has been off its pitch.
+    tuned_keys: [u128; 16],
     router: Router,
 }
 
@@ -53,18 +62,24 @@ struct Hold {
 impl RequestQueue {
     pub fn new() -> Self {
         let router = Router::new(Origin::Requests, Routes::all_to(0));
-        Self { tagged: BTreeMap::new(), count: 0, holds: Vec::new(), router }
+        Self { tagged: BTreeMap::new(), count: 0, holds: Vec::new(), tuned_keys: [0; 16], router }
     }
 
     /// False if there was no room for it.
-    pub fn take(&mut self, timing: Timing, request: Request, ensemble: &mut Ensemble, link: &mut Link) -> bool {
+    pub fn take(
+        &mut self,
+        timing: Timing,
+        request: Request,
+        ensemble: &mut Ensemble,
+        output: &mut AudioOutput,
+    ) -> bool {
         match timing {
             Timing::Played(arrival) => {
                 if matches!(request, Request::Panic) {
                     self.tagged.clear();
                 }
                 // A steady delay of one buffer keeps the spacing of notes that arrive within it.
-                self.carry_out(arrival + link.block(), request, ensemble, link);
+                self.carry_out(arrival + output.link.block(), request, ensemble, output);
             }
             Timing::Tagged(_) if self.tagged.len() >= limits::OSC_WAITING => return false,
             Timing::Tagged(time) => {
@@ -76,8 +91,13 @@ impl RequestQueue {
     }
 
     /// Carries out what is near enough, with notes going to the engine `lookahead` early. Tells when to call again.
-    pub fn advance(&mut self, lookahead: Duration, ensemble: &mut Ensemble, link: &mut Link) -> Option<Instant> {
-        let (now, short_lead) = (Instant::now(), SHORT_LEAD + link.block());
+    pub fn advance(
+        &mut self,
+        lookahead: Duration,
+        ensemble: &mut Ensemble,
+        output: &mut AudioOutput,
+    ) -> Option<Instant> {
+        let (now, short_lead) = (Instant::now(), SHORT_LEAD + output.link.block());
         let due = |(&(time, _), request): (&(Instant, u64), &Request)| {
             let lead = match request {
                 Request::Strike { .. } | Request::Release(_) => lookahead,
@@ -89,39 +109,43 @@ impl RequestQueue {
         while self.tagged.first_key_value().is_some_and(|first| due(first) <= now)
             && let Some(((time, _), request)) = self.tagged.pop_first()
         {
-            self.carry_out(time, request, ensemble, link);
+            self.carry_out(time, request, ensemble, output);
         }
         for hold in self.holds.extract_if(.., |hold| hold.until <= now + short_lead).collect::<Vec<_>>() {
-            self.play(hold.until, hold.key, Action::Release { key: hold.key.number }, ensemble, link);
+            self.play(hold.until, hold.key, Action::Release { key: hold.key.number }, ensemble, output);
         }
         self.holds.iter().map(|hold| hold.until - short_lead).chain(self.tagged.first_key_value().map(due)).min()
     }
 
-    fn carry_out(&mut self, time: Instant, request: Request, ensemble: &mut Ensemble, link: &mut Link) {
+    fn carry_out(&mut self, time: Instant, request: Request, ensemble: &mut Ensemble, output: &mut AudioOutput) {
         match request {
-            Request::Strike { key, velocity, held } => {
-                self.end_holds(key, time, ensemble, link);
-                self.play(time, key, Action::Strike { key: key.number, velocity }, ensemble, link);
+            Request::Strike { key, detune, velocity, held } => {
+                self.end_holds(key, time, ensemble, output);
+                self.tune(time, key, detune, ensemble, output);
+                self.play(time, key, Action::Strike { key: key.number, velocity }, ensemble, output);
                 let held = held.or_else(|| (!self.will_release(key)).then_some(HELD));
                 self.holds.extend(held.map(|held| Hold { key, from: time, until: time + held }));
             }
             Request::Release(key) => {
-                self.end_holds(key, time, ensemble, link);
-                self.play(time, key, Action::Release { key: key.number }, ensemble, link);
+                self.end_holds(key, time, ensemble, output);
+                self.play(time, key, Action::Release { key: key.number }, ensemble, output);
             }
             Request::Set(setting) => ensemble.set(&setting),
             Request::Panic => {
                 self.holds.clear();
-                link.send(Command::Panic);
+                output.link.send(Command::Panic);
+                if let Some(recorder) = &mut output.recorders.midi {
+                    recorder.panic(output.link.seconds());
+                }
             }
         }
     }
 
     /// An earlier note's release must not end a later note.
-    fn end_holds(&mut self, key: Key, time: Instant, ensemble: &Ensemble, link: &mut Link) {
+    fn end_holds(&mut self, key: Key, time: Instant, ensemble: &Ensemble, output: &mut AudioOutput) {
         let ended: Vec<_> = self.holds.extract_if(.., |hold| hold.key == key && hold.from <= time).collect();
         for hold in ended.into_iter().filter(|hold| hold.until < time) {
-            self.play(hold.until, key, Action::Release { key: key.number }, ensemble, link);
+            self.play(hold.until, key, Action::Release { key: key.number }, ensemble, output);
         }
     }
 
@@ -134,10 +158,23 @@ impl RequestQueue {
         is_release == Some(true)
     }
 
-    fn play(&mut self, time: Instant, key: Key, action: Action, ensemble: &Ensemble, link: &mut Link) {
-        let routes = ensemble.routes();
+    /// A key that has once been off its pitch is tuned before every strike, since a panic may have dropped a tuning.
+    fn tune(&mut self, time: Instant, key: Key, semitones: f32, ensemble: &Ensemble, output: &mut AudioOutput) {
+        let bit = 1 << key.number;
+        let tuned = &mut self.tuned_keys[usize::from(key.channel.unwrap_or(0))];
+        if semitones != 0.0 || *tuned & bit != 0 {
+            *tuned |= bit;
+            self.play(time, key, Action::Tune { key: key.number, semitones, moves_ringing: false }, ensemble, output);
+        }
+    }
+
+    fn play(&mut self, time: Instant, key: Key, action: Action, ensemble: &Ensemble, output: &mut AudioOutput) {
+        let (routes, link) = (ensemble.routes(), &mut output.link);
         let slot = key.channel.map_or(routes.default, |channel| routes.channels[usize::from(channel)]);
-        let seconds = link.seconds_at(time);
-        self.router.act_on(slot, key.channel.unwrap_or(0), action, |event| link.schedule(seconds, event));
+        let (seconds, channel) = (link.seconds_at(time), key.channel.unwrap_or(0));
+        self.router.act_on(slot, channel, action, |event| link.schedule(seconds, event));
+        if let Some(recorder) = &mut output.recorders.midi {
+            recorder.add_action(seconds.max(link.seconds()), channel, action);
+        }
     }
 }

@@ -24,6 +24,7 @@ const LOOKAHEAD: Duration = Duration::from_millis(120);
 /// How often it looks up while patches are on their way, and while a score or a knob may need it.
 const BUSY_TICK: Duration = Duration::from_millis(3);
 const ALERT_TICK: Duration = Duration::from_millis(25);
+const FREEWHEELING_TICK: Duration = Duration::from_micros(100);
 /// A flood of messages must not starve the rest of the work.
 const MESSAGES_AT_ONCE: usize = 512;
 
@@ -45,6 +46,7 @@ pub(super) struct Supervisor {
 impl Supervisor {
     pub fn run(&mut self, messages: &Receiver<Message>) -> Result<()> {
         loop {
+            let frame = self.output.link.frame();
             self.take_edits();
             let (score_end, request_due) = self.supply();
             self.look_around();
@@ -53,6 +55,7 @@ impl Supervisor {
                 return Ok(());
             }
             self.output.link.flush();
+            self.output.link.mark_supplied(frame);
             let tick = self.tick().min(self.shutdown.patience(&self.output.link).unwrap_or(Duration::MAX));
             let deadline =
                 [request_due, self.edits.due()].into_iter().flatten().fold(Instant::now() + tick, Instant::min);
@@ -67,7 +70,7 @@ impl Supervisor {
         match message {
             Message::Stop => self.shutdown.stop(&mut self.output.link),
             Message::Request(timing, request) => {
-                let taken = self.requests.take(timing, request, &mut self.ensemble, &mut self.output.link);
+                let taken = self.requests.take(timing, request, &mut self.ensemble, &mut self.output);
                 self.meters.lost_events.fetch_add(u64::from(!taken), Relaxed);
             }
             Message::Device(Ok(opened)) => self.move_to((None, opened)),
@@ -84,11 +87,12 @@ impl Supervisor {
     }
 
     fn take_edits(&mut self) {
-        let link = &mut self.output.link;
+        let output = &mut self.output;
         let prepare = |ensemble: &mut Ensemble, reading_time: Duration| {
-            send_score(ensemble, link, lookahead(link) + 2 * reading_time);
-            self.requests.advance(lookahead(link) + 2 * reading_time, ensemble, link);
-            link.flush();
+            let ahead = lookahead(&output.link) + 2 * reading_time;
+            send_score(ensemble, &mut output.link, ahead);
+            self.requests.advance(ahead, ensemble, output);
+            output.link.flush();
         };
         if self.edits.take_in(&mut self.ensemble, prepare) {
             self.output.follow(&self.ensemble);
@@ -102,8 +106,10 @@ impl Supervisor {
     fn supply(&mut self) -> (Option<f64>, Option<Instant>) {
         let (ensemble, link) = (&mut self.ensemble, &mut self.output.link);
         link.take_turns(|turn| ensemble.turn(turn));
-        let horizon = send_score(ensemble, link, lookahead(link));
-        let request_due = self.requests.advance(lookahead(link), ensemble, link);
+        let ahead = lookahead(link);
+        let horizon = send_score(ensemble, link, ahead);
+        let request_due = self.requests.advance(ahead, ensemble, &mut self.output);
+        let link = &mut self.output.link;
         link.flush();
         let now = link.seconds();
         if let Err(error) = ensemble.feed(&mut link.remote, now) {
@@ -116,16 +122,25 @@ impl Supervisor {
     fn look_around(&mut self) {
         self.ensemble.take_notices().into_iter().for_each(|notice| self.reporter.notice(notice));
         let wanted = self.options.midi_ports(&self.ensemble);
-        self.ports.poll(Some(wanted).filter(|_| !self.output.device_has_keyboards()), &mut self.output.link);
+        let health = self.output.health();
+        self.ports.poll(
+            wanted,
+            || health.keyboards.lock().map(|names| names.clone()).unwrap_or_default(),
+            &mut self.output.link,
+        );
+        self.output.record_midi();
         self.output.announce(&self.reporter);
         self.monitor.read(&self.output, self.edits.last_reload());
     }
 
     fn tick(&self) -> Duration {
         let playing = !self.ensemble.is_finished();
-        if !self.output.is_settled() || playing && self.ensemble.is_moving() {
+        let has_knobs = !self.ensemble.lineup().config.controller.is_empty();
+        if self.output.link.is_freewheeling() {
+            FREEWHEELING_TICK
+        } else if !self.output.is_settled() || playing && self.ensemble.is_moving() {
             BUSY_TICK
-        } else if playing || !self.ensemble.lineup().config.controller.is_empty() {
+        } else if playing || has_knobs || self.output.recorders.midi.is_some() {
             ALERT_TICK
         } else {
             monitor::READ_EVERY

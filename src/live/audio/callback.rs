@@ -47,7 +47,7 @@ impl<T> Drop for Lent<T> {
     }
 }
 
-/// Counts callbacks in `callbacks`. It is empty until its [`Handover`] brings the renderer, so a device can prove that it runs first.
+/// It counts its calls, and is empty until its [`Handover`] brings the renderer, so a device can prove that it runs.
 pub(crate) struct Callback {
     incoming: Consumer<Lent<Box<Renderer>>>,
     renderer: Option<Lent<Box<Renderer>>>,
@@ -70,6 +70,19 @@ impl Callback {
     pub fn new(callbacks: Arc<AtomicU64>) -> (Self, Handover) {
         let (handover, incoming) = RingBuffer::new(1);
         (Self { incoming, renderer: None, callbacks }, Handover(handover))
+    }
+
+    #[cfg(target_os = "linux")]
+    pub fn has_renderer(&self) -> bool {
+        self.renderer.is_some()
+    }
+
+    /// See [`Renderer::keep_in_step`].
+    #[cfg(all(target_os = "linux", feature = "jack"))]
+    pub fn keep_in_step(&mut self, is_freewheeling: bool, frames: usize) {
+        if let Some(renderer) = self.renderer.as_mut().and_then(|lent| lent.as_mut()) {
+            renderer.keep_in_step(is_freewheeling, frames);
+        }
     }
 
     /// The one wrapper round every callback: it is timed, and a debug build aborts if it allocates or frees.

@@ -4,25 +4,29 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use rtrb::{Consumer, Producer};
+use rtrb::Producer;
 
 use super::Meters;
 use super::frame_timer::FrameTimer;
 use super::link::{Gauges, Spent};
+use super::midi_ring::{MidiReader, MidiWriter};
+use super::source::Source;
 use crate::engine::Engine;
 use crate::ensemble::{Origin, Router, Routes, Turn};
 use crate::limits;
+use crate::live::limits::MIDI_MESSAGE_BYTES;
+use crate::live::midi::Held;
 use crate::score::{Message, MidiDecoder};
 
-/// A channel message, and when it arrived.
-#[derive(Clone, Copy)]
-pub(crate) struct MidiPacket {
-    pub arrival: Instant,
-    pub bytes: [u8; 3],
-}
-
 pub(super) struct Keyboards {
-    ports: Vec<Consumer<MidiPacket>>,
+    ports: Vec<(MidiReader<Instant>, Source)>,
+    /// The senders that share the sound device's own MIDI input.
+    device_sources: Vec<Source>,
+    /// Everything that has been played, from wherever.
+    merged: Source,
+    has_lost_a_source: bool,
+    /// For the MIDI recording.
+    pub played: Option<MidiWriter<u64>>,
     decoder: MidiDecoder,
     router: Router,
     /// The clock's corrections must never put a release before its strike.
@@ -37,6 +41,10 @@ impl Keyboards {
         Self {
             // Ports that have been closed stay until they have been read to the end.
             ports: Vec::with_capacity(2 * limits::MIDI_PORTS),
+            device_sources: vec![Source::default(); limits::MIDI_PORTS],
+            merged: Source::default(),
+            has_lost_a_source: false,
+            played: None,
             decoder: MidiDecoder::new(routes.bend_range),
             router: Router::new(Origin::Keyboards, routes),
             latest_frame: 0,
@@ -48,14 +56,17 @@ impl Keyboards {
     pub fn succeed(&mut self, earlier: Self) {
         (self.ports, self.decoder, self.router) = (earlier.ports, earlier.decoder, earlier.router);
         self.router.forget_slots();
+        self.merged = earlier.merged;
+        self.merged.forget_frames();
+        self.ports.iter_mut().for_each(|(_, source)| source.forget_frames());
     }
 
     /// Gives the port back if there is no room for it.
-    pub fn connect(&mut self, port: Consumer<MidiPacket>) -> Option<Consumer<MidiPacket>> {
+    pub fn connect(&mut self, port: MidiReader<Instant>) -> Option<MidiReader<Instant>> {
         if self.ports.len() == self.ports.capacity() {
             return Some(port);
         }
-        self.ports.push(port);
+        self.ports.push((port, Source::default()));
         None
     }
 
@@ -68,23 +79,62 @@ impl Keyboards {
 
     /// Plays every message one `block` after it arrived, so that notes keep their spacing.
     pub fn drain(&mut self, engine: &mut Engine, timer: &FrameTimer, block: u64, spent: &mut Producer<Spent>) {
-        let waiting: usize = self.ports.iter().map(Consumer::slots).sum();
+        let mut buffer = [0; MIDI_MESSAGE_BYTES];
+        let waiting: usize = self.ports.iter().map(|(port, _)| port.waiting()).sum();
         for _ in 0..waiting {
-            let first = self.ports.iter_mut().filter(|port| !port.is_empty());
-            let first = first.min_by_key(|port| port.peek().ok().map(|packet| packet.arrival));
-            let Some(packet) = first.and_then(|port| port.pop().ok()) else { break };
-            let frame = timer.frame_at(packet.arrival).min(engine.frame() + block) + block;
+            let ports = self.ports.iter_mut().filter(|(port, _)| port.waiting() > 0);
+            let Some((port, source)) = ports.min_by_key(|(port, _)| port.next_time()) else { break };
+            let Some((arrival, message)) = port.pop(&mut buffer) else { break };
+            let frame = timer.frame_at(arrival).min(engine.frame() + block) + block;
             self.latest_frame = self.latest_frame.max(frame);
-            self.play(engine, self.latest_frame, &packet.bytes);
+            source.hear(self.latest_frame, message);
+            self.play(engine, self.latest_frame, message);
         }
-        if let Some(closed) = self.ports.iter().position(|port| port.is_abandoned() && port.is_empty())
+        if let Some(closed) = self.ports.iter().position(|(port, _)| port.is_finished())
             && !spent.is_full()
         {
-            let _ = spent.push(Spent::Port(self.ports.swap_remove(closed)));
+            let _ = spent.push(Spent::Port(self.ports.swap_remove(closed).0));
+            self.has_lost_a_source = true;
+        }
+    }
+
+    /// Notes who sent a message that also comes through [`Self::play`].
+    #[cfg(all(target_os = "linux", feature = "jack"))]
+    pub fn hear_device_source(&mut self, index: usize, frame: u64, message: &[u8]) {
+        self.device_sources.get_mut(index).into_iter().for_each(|source| source.hear(frame, message));
+    }
+
+    pub fn lose_device_source(&mut self, index: usize) {
+        self.device_sources.get_mut(index).into_iter().for_each(|source| *source = Source::default());
+        self.has_lost_a_source = true;
+    }
+
+    /// Once a keyboard has gone or fallen silent, lets go at `frame` of all that no other keyboard holds.
+    pub fn let_go_of_lost_sources(&mut self, engine: &mut Engine, frame: u64) {
+        let (now, rate) = (engine.frame(), self.gauges.rate);
+        for source in self.ports.iter_mut().map(|(_, source)| source).chain(&mut self.device_sources) {
+            if source.has_fallen_silent(now, rate) {
+                (source.held, self.has_lost_a_source) = (Held::default(), true);
+            }
+        }
+        if self.merged.has_fallen_silent(now, rate) | std::mem::take(&mut self.has_lost_a_source) {
+            let mut kept = Held::default();
+            let sources = self.ports.iter().map(|(_, source)| source).chain(&self.device_sources);
+            sources.for_each(|source| kept.add(&source.held));
+            let frame = frame.max(self.latest_frame);
+            self.merged.held.clone().let_go_except(&kept, |message| self.play(engine, frame, &message));
         }
     }
 
     pub fn play(&mut self, engine: &mut Engine, frame: u64, bytes: &[u8]) {
+        self.merged.hear(frame, bytes);
+        // Clock and the like are no part of the music.
+        if matches!(bytes, [0xF1..=0xF6 | 0xF8..=0xFE, ..]) {
+            return;
+        }
+        if self.played.as_mut().is_some_and(|played| !played.push(frame, bytes)) {
+            self.meters.lost_events.fetch_add(1, Relaxed);
+        }
         if let &[status @ 0xB0..=0xBF, cc @ 0..128, position @ 0..128, ..] = bytes
             && self.router.routes.is_mapped(status & 15, cc)
         {

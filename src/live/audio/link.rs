@@ -2,17 +2,18 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, PushError, RingBuffer};
 
 use super::knobs::Knobs;
-use super::{Meters, MidiPacket, Renderer};
+use super::{Meters, MidiReader, Renderer, midi_ring};
 use crate::engine::{self, Remote};
 use crate::ensemble::{Routes, Turn};
 use crate::event::{Action, Event};
+use crate::live::limits::MIDI_MESSAGE_BYTES;
 
 const COMMAND_RING: usize = 4096;
 const SPENT_RING: usize = 64;
@@ -25,14 +26,14 @@ pub(crate) enum Command {
     Gain(f32),
     FadeOut(f64),
     Routes(Box<Routes>),
-    Connect(Consumer<MidiPacket>),
+    Connect(MidiReader<Instant>),
 }
 
 /// What the audio thread has finished with, on its way to be freed.
 #[expect(dead_code, reason = "the values travel only to be dropped")]
 pub(super) enum Spent {
     Routes(Box<Routes>),
-    Port(Consumer<MidiPacket>),
+    Port(MidiReader<Instant>),
 }
 
 /// How one renderer stood after its last callback. Floats are kept as their bits.
@@ -47,6 +48,10 @@ pub(super) struct Gauges {
     pub ceiling: AtomicU32,
     pub refused_real_time: AtomicBool,
     pub knobs: Knobs,
+    /// Callbacks come as fast as they can, and each waits for the control thread.
+    pub is_freewheeling: AtomicBool,
+    /// The frame for which the control thread last did its work.
+    pub supplied_frame: AtomicU64,
 }
 
 pub(crate) struct Link {
@@ -54,6 +59,7 @@ pub(crate) struct Link {
     commands: Producer<Command>,
     backlog: VecDeque<Command>,
     spent: Consumer<Spent>,
+    played: Option<MidiReader<u64>>,
     /// The performance's seconds at this renderer's frame 0.
     first_seconds: f64,
     gauges: Arc<Gauges>,
@@ -74,9 +80,14 @@ impl Link {
             ceiling: AtomicU32::new(0),
             refused_real_time: AtomicBool::new(false),
             knobs: Knobs::new(),
+            is_freewheeling: AtomicBool::new(false),
+            supplied_frame: AtomicU64::new(0),
         });
         let renderer = Box::new(Renderer::new(engine, orders, finished, gauges.clone(), meters.clone()));
-        (Self { remote, commands, backlog: VecDeque::new(), spent, first_seconds, gauges, meters }, renderer)
+        (
+            Self { remote, commands, backlog: VecDeque::new(), spent, played: None, first_seconds, gauges, meters },
+            renderer,
+        )
     }
 
     pub fn send(&mut self, command: Command) {
@@ -110,13 +121,21 @@ impl Link {
         self.gauges.rate
     }
 
+    pub fn frame(&self) -> u64 {
+        self.gauges.frame.load(Acquire)
+    }
+
     pub fn has_sounded(&self) -> bool {
-        self.gauges.frame.load(Acquire) > 0
+        self.frame() > 0
     }
 
     /// How much of the performance has been played.
     pub fn seconds(&self) -> f64 {
-        self.first_seconds + self.gauges.frame.load(Acquire) as f64 / f64::from(self.rate())
+        self.seconds_of(self.frame())
+    }
+
+    fn seconds_of(&self, frame: u64) -> f64 {
+        self.first_seconds + frame as f64 / f64::from(self.rate())
     }
 
     /// How long one callback's sound lasts.
@@ -134,6 +153,29 @@ impl Link {
     pub fn seconds_at(&self, time: Instant) -> f64 {
         let origin = f64::from_bits(self.gauges.origin.load(Relaxed));
         self.first_seconds + time.saturating_duration_since(self.gauges.birth).as_secs_f64() - origin
+    }
+
+    /// Has the renderer pass on the MIDI that it plays, for [`Self::take_played`].
+    pub fn record_midi(&mut self, renderer: &mut Renderer) {
+        let (writer, reader) = midi_ring();
+        renderer.record_midi_to(writer);
+        self.played = Some(reader);
+    }
+
+    pub fn take_played(&mut self, mut each: impl FnMut(f64, &[u8])) {
+        let mut buffer = [0; MIDI_MESSAGE_BYTES];
+        while let Some((frame, message)) = self.played.as_mut().and_then(|played| played.pop(&mut buffer)) {
+            each(self.seconds_of(frame), message);
+        }
+    }
+
+    pub fn is_freewheeling(&self) -> bool {
+        self.gauges.is_freewheeling.load(Relaxed)
+    }
+
+    /// All that the callback at `frame` needs has been sent.
+    pub fn mark_supplied(&self, frame: u64) {
+        self.gauges.supplied_frame.store(frame, Release);
     }
 
     pub fn take_turns(&self, each: impl FnMut(Turn)) {

@@ -86,7 +86,8 @@ impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { callbacks, xruns, .. } = self;
         let (high, worst) = (100.0 * self.high_load, 100.0 * self.worst_load);
-        write!(out, "{callbacks} callbacks, {xruns} xruns, load p99.9 {high:.1} %, max {worst:.1} %")
+        let xruns = crate::live::xruns(*xruns);
+        write!(out, "{callbacks} callbacks, {xruns}, load p99.9 {high:.1} %, max {worst:.1} %")
     }
 }
 

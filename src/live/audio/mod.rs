@@ -6,12 +6,14 @@ mod keyboards;
 mod knobs;
 mod link;
 mod meters;
+mod midi_ring;
 mod overload;
 mod renderer;
+mod source;
 
 pub(super) use callback::{Callback, Handover, Lent};
-pub(super) use keyboards::MidiPacket;
 pub(super) use link::{Command, Link};
 pub(super) use meters::Meters;
 pub(crate) use meters::Summary;
+pub(super) use midi_ring::{MidiReader, MidiWriter, midi_ring};
 pub(super) use renderer::Renderer;

@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer};
 
-use super::Meters;
 use super::frame_timer::FrameTimer;
 use super::keyboards::Keyboards;
 use super::link::{Command, Gauges, Spent};
 use super::overload::Overload;
+use super::{Meters, MidiWriter};
 use crate::engine::Engine;
-use crate::live::midi::Held;
+use crate::limits;
 use crate::live::system;
 
 pub(crate) struct Renderer {
@@ -21,7 +21,7 @@ pub(crate) struct Renderer {
     commands: Consumer<Command>,
     spent: Producer<Spent>,
     keyboards: Keyboards,
-    held: Held,
+
     timer: FrameTimer,
     overload: Overload,
     recording: Option<Producer<[f32; 2]>>,
@@ -46,7 +46,7 @@ impl Renderer {
             commands,
             spent,
             keyboards: Keyboards::new(gauges.clone(), meters.clone()),
-            held: Held::default(),
+
             timer: FrameTimer::new(gauges.rate, gauges.birth),
             overload: Overload::default(),
             recording: None,
@@ -61,15 +61,20 @@ impl Renderer {
         self.recording = Some(ring);
     }
 
+    pub(super) fn record_midi_to(&mut self, ring: MidiWriter<u64>) {
+        self.keyboards.played = Some(ring);
+    }
+
     /// Takes over the keyboards, with their programs and volumes, from a renderer at another sample rate.
     pub fn succeed(&mut self, mut earlier: Self) {
         earlier.run_commands();
-        earlier.let_go();
+
         self.keyboards.succeed(earlier.keyboards);
     }
 
     pub(super) fn change_device(&mut self) {
-        self.let_go();
+        (0..limits::MIDI_PORTS).for_each(|source| self.keyboards.lose_device_source(source));
+        self.gauges.is_freewheeling.store(false, Relaxed);
         self.timer.forget();
         (self.block, self.on_new_thread) = (0, true);
     }
@@ -84,21 +89,10 @@ impl Renderer {
         self.keyboards.drain(&mut self.engine, &self.timer, self.block as u64, &mut self.spent);
     }
 
-    /// A MIDI message that came with the callback, this many frames into it.
-    #[cfg(all(target_os = "linux", feature = "jack"))]
-    pub fn midi(&mut self, offset: u32, bytes: &[u8]) {
-        let frame = self.engine.frame() + u64::from(offset);
-        self.held.note(bytes);
-        self.keyboards.play(&mut self.engine, frame, bytes);
-    }
-
-    /// Lets go of whatever the device's own MIDI is holding down.
-    pub fn let_go(&mut self) {
-        self.held.let_go(|bytes| self.keyboards.play(&mut self.engine, 0, &bytes));
-    }
-
     /// `input` may be empty.
     pub fn render(&mut self, input: &[f32], [left, right]: [&mut [f32]; 2]) {
+        let end = self.engine.frame() + left.len() as u64;
+        self.keyboards.let_go_of_lost_sources(&mut self.engine, end);
         self.engine.process([input, input], [left, right]);
         self.meters.peak.note(left.iter().chain(right.iter()).fold(0.0, |peak, sample| sample.abs().max(peak)));
         if let Some(ring) = self.recording.as_mut().filter(|ring| !ring.is_abandoned()) {
@@ -111,7 +105,8 @@ impl Renderer {
 
     pub(super) fn end(&mut self, frames: usize, worked: Duration) {
         let seconds = frames as f32 / self.rate;
-        let load = worked.as_secs_f32() / seconds;
+        // Freewheeling has all the time that it needs.
+        let load = if self.gauges.is_freewheeling.load(Relaxed) { 0.0 } else { worked.as_secs_f32() / seconds };
         let shed_level = self.overload.level_after(load, seconds);
         self.engine.set_shed_level(shed_level);
         self.meters.shed_level.note(shed_level);
@@ -154,6 +149,45 @@ impl Renderer {
                 Ok(Command::Schedule(..)) | Err(_) => None,
             };
             let _ = spent.map(|spent| self.spent.push(spent));
+        }
+    }
+}
+
+/// What only JACK has: MIDI in the same callback as the sound, and freewheeling.
+#[cfg(all(target_os = "linux", feature = "jack"))]
+impl Renderer {
+    /// A MIDI message that came with the callback, this many frames into it.
+    pub fn midi(&mut self, offset: u32, bytes: &[u8]) {
+        let frame = self.engine.frame() + u64::from(offset);
+        self.keyboards.play(&mut self.engine, frame, bytes);
+    }
+
+    /// Says which of the connected ports sent one of this callback's messages.
+    pub fn midi_came_from(&mut self, source: usize, offset: u32, bytes: &[u8]) {
+        self.keyboards.hear_device_source(source, self.engine.frame() + u64::from(offset), bytes);
+    }
+
+    pub fn lose_midi_source(&mut self, source: usize) {
+        self.keyboards.lose_device_source(source);
+    }
+
+    /// Freewheeling is not real time, so this waits until the control thread and the recording have caught up.
+    pub(super) fn keep_in_step(&mut self, is_freewheeling: bool, frames: usize) {
+        const PATIENCE: Duration = Duration::from_secs(2);
+        if self.gauges.is_freewheeling.swap(is_freewheeling, Relaxed) != is_freewheeling {
+            self.timer.forget();
+        }
+        if !is_freewheeling {
+            return;
+        }
+        let is_behind = || {
+            let is_full = |ring: &Producer<_>| ring.slots() < frames && !ring.is_abandoned();
+            let supplied = self.gauges.supplied_frame.load(std::sync::atomic::Ordering::Acquire);
+            supplied < self.engine.frame() || self.recording.as_ref().is_some_and(is_full)
+        };
+        let began = Instant::now();
+        while is_behind() && began.elapsed() < PATIENCE {
+            std::thread::sleep(Duration::from_micros(100));
         }
     }
 }

@@ -1,13 +1,18 @@
 //! Sound devices: opening one, noticing that it has gone, and waiting for it to come back.
 
+mod capture;
 #[cfg(all(target_os = "linux", feature = "jack"))]
 mod jack;
 mod own_clock;
+mod playback;
+#[cfg(target_os = "linux")]
+mod pulse;
 mod sound_card;
 mod watcher;
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 pub(super) use self::own_clock::OwnClock;
 pub(super) use self::watcher::DeviceWatcher;
@@ -30,8 +35,10 @@ pub(super) struct Health {
     /// Counts callbacks, because a dead device may send no error.
     pub callbacks: Arc<AtomicU64>,
     pub lost: AtomicBool,
-    /// The device brings the system's MIDI keyboards with it, so connecting them again would double every note.
-    pub has_keyboards: AtomicBool,
+    /// From the start of a callback until its first frame is heard, as far as the device can tell.
+    pub delay_frames: AtomicU32,
+    /// The names of the MIDI keyboards that the device brings with it.
+    pub keyboards: Mutex<Vec<String>>,
 }
 
 /// What the performance wants of the device at present.
@@ -48,6 +55,11 @@ trait Device: Send {
 
     /// The back end to wait for if it fails.
     fn backend(&self) -> Backend;
+
+    /// It is taken for lost after this long with no callback.
+    fn longest_silence(&self) -> Duration {
+        Duration::from_millis(1400)
+    }
 }
 
 type Running = (Box<dyn Device>, Opened);
@@ -55,7 +67,11 @@ type Running = (Box<dyn Device>, Opened);
 fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let running = match audio.backend {
         Backend::Jack => jack::open(audio, meters),
-        Backend::Auto => jack::open(audio, meters).or_else(|_| sound_card::open(audio, meters)),
+        Backend::Pulse => pulse::open(audio, meters),
+        // The quickest route first. A sound server usually holds the card, so it comes before that.
+        Backend::Auto => jack::open(audio, meters)
+            .or_else(|_| pulse::open(audio, meters))
+            .or_else(|_| sound_card::open(audio, meters)),
         _ => sound_card::open(audio, meters),
     }?;
     if !limits::SAMPLE_RATES.contains(&running.1.rate) {
@@ -72,20 +88,46 @@ pub(crate) struct Listing {
     pub names: Vec<String>,
 }
 
+impl Listing {
+    /// From names with their descriptions. Of those that share a name, only the first can be chosen.
+    fn described(heading: String, devices: impl Iterator<Item = (String, String)>) -> Self {
+        let mut seen = std::collections::BTreeSet::new();
+        let distinct = devices.filter(|(name, _)| seen.insert(name.clone()));
+        Self { heading, names: distinct.map(|(name, description)| format!("{name:<28} {description}")).collect() }
+    }
+}
+
 pub(crate) fn list() -> Vec<Listing> {
     let midi = Listing { heading: "MIDI inputs (--midi)".to_owned(), names: super::midi::list().unwrap_or_default() };
-    jack::list().into_iter().chain(sound_card::list()).chain([midi]).collect()
+    jack::list().into_iter().chain(pulse::list()).chain(sound_card::list()).chain([midi]).collect()
 }
 
+fn unless_default(name: Option<&str>) -> Option<&str> {
+    name.filter(|name| !name.eq_ignore_ascii_case("default"))
+}
+
+fn no_such_device(name: &str) -> Error {
+    Error::device(format!("there is no sound device called {name}")).hint("tierce devices lists them")
+}
+
+/// Stands in for a back end that this build lacks.
 #[cfg(not(all(target_os = "linux", feature = "jack")))]
-mod jack {
-    use super::{Arc, Audio, Error, Listing, Meters, Result, Running};
+macro_rules! absent {
+    ($module:ident, $name:literal) => {
+        mod $module {
+            use super::{Arc, Audio, Error, Listing, Meters, Result, Running};
 
-    pub(super) fn open(_: &Audio, _: &Arc<Meters>) -> Result<Running> {
-        Err(Error::device("this tierce was built without JACK").hint("use --backend auto"))
-    }
+            pub(super) fn open(_: &Audio, _: &Arc<Meters>) -> Result<Running> {
+                Err(Error::device(concat!("this tierce was built without ", $name)).hint("use --backend auto"))
+            }
 
-    pub(super) fn list() -> Vec<Listing> {
-        Vec::new()
-    }
+            pub(super) fn list() -> Vec<Listing> {
+                Vec::new()
+            }
+        }
+    };
 }
+#[cfg(not(target_os = "linux"))]
+absent!(pulse, "PulseAudio");
+#[cfg(not(all(target_os = "linux", feature = "jack")))]
+absent!(jack, "JACK");

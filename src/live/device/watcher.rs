@@ -14,8 +14,7 @@ use crate::live::report::Reporter;
 use crate::live::{Message, system};
 
 const CHECK_EVERY: Duration = Duration::from_millis(200);
-/// Checks are counted, not seconds, so that a computer that has slept does not blame its device.
-const CHECKS_WITHOUT_A_CALLBACK: u32 = 7;
+
 const RETRY_EVERY: Duration = Duration::from_millis(400);
 /// Where there never was a device, there probably never will be.
 const LOOK_EVERY: Duration = Duration::from_secs(2);
@@ -114,11 +113,13 @@ impl WatchThread {
         let (mut callbacks, mut missed) = (0, 0);
         // The longest buffer at the lowest rate takes two seconds.
         let slow = self.audio.buffer.map_or(0, |frames| 10 * frames / self.audio.rate.unwrap_or(44_100));
+        // Checks are counted, not seconds, so that a computer that has slept does not blame its device.
+        let most_missed = device.longest_silence().div_duration_f32(CHECK_EVERY).round() as u32 + slow;
         loop {
             self.rest(CHECK_EVERY)?;
             let earlier = std::mem::replace(&mut callbacks, health.callbacks.load(Relaxed));
             missed = if callbacks == earlier { missed + 1 } else { 0 };
-            if health.lost.load(Relaxed) || missed >= CHECKS_WITHOUT_A_CALLBACK + slow {
+            if health.lost.load(Relaxed) || missed >= most_missed {
                 return Some(());
             }
             if missed == 0 {

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use midir::{Ignore, MidiInput, MidiInputConnection};
 
-pub(super) use self::feed::Feed;
+use self::feed::Feed;
 pub(super) use self::held::Held;
 use super::audio::{Command, Link, Meters};
 use super::report::Reporter;
@@ -52,8 +52,9 @@ impl Ports {
         }
     }
 
-    /// Keeps the ports that match `wanted` connected, or every keyboard if it is empty. `None` wants no port.
-    pub fn poll(&mut self, wanted: Option<&[String]>, link: &mut Link) {
+    /// Keeps the ports that match `wanted` connected, or every keyboard if it is empty.
+    /// `bridged` gives the names of the keyboards that the sound device brings with it.
+    pub fn poll(&mut self, wanted: &[String], bridged: impl FnOnce() -> Vec<String>, link: &mut Link) {
         if Instant::now() < self.next_poll {
             return;
         }
@@ -62,7 +63,8 @@ impl Ports {
             self.start(link);
         }
         let mut present = self.scanner.as_ref().map(ids_and_names).unwrap_or_default();
-        present.retain(|(_, name)| wanted.is_some_and(|wanted| is_wanted(name, wanted)));
+        let bridged = bridged();
+        present.retain(|(_, name)| is_wanted(name, wanted) && !is_among(name, &bridged));
         present.truncate(limits::MIDI_PORTS);
         let departed = self.departed();
         let gone = |known: &mut Keyboard| {
@@ -127,9 +129,24 @@ pub(super) fn list() -> Option<Vec<String>> {
     Some(ids_and_names(&client(SCANNER_NAME)?).into_iter().map(|(_, name)| name).collect())
 }
 
-/// ALSA's "Midi Through" is no keyboard, and would double what another program also sends directly.
 fn is_wanted(name: &str, wanted: &[String]) -> bool {
-    if wanted.is_empty() { !is_named(name, "Midi Through") } else { wanted.iter().any(|part| is_named(name, part)) }
+    if wanted.is_empty() { !is_through(name) } else { wanted.iter().any(|part| is_named(name, part)) }
+}
+
+/// ALSA's "Midi Through" is no keyboard, and would double what another program also sends directly.
+pub(super) fn is_through(name: &str) -> bool {
+    letters(name).contains("midithrough")
+}
+
+/// Whether JACK has this ALSA port too, so that connecting it would double every note. Each of JACK's bridges names
+/// its ports in its own way, but all put the device's name in, which midir gives before the colon.
+fn is_among(name: &str, jack_names: &[String]) -> bool {
+    let device = letters(name.split(':').next().unwrap_or(name));
+    jack_names.iter().any(|known| letters(known).contains(&device))
+}
+
+fn letters(name: &str) -> String {
+    name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
 fn client(name: &str) -> Option<MidiInput> {
@@ -139,10 +156,29 @@ fn client(name: &str) -> Option<MidiInput> {
     }
     system::hush_alsa();
     let mut client = MidiInput::new(name).ok()?;
-    client.ignore(Ignore::All);
+    client.ignore(Ignore::None);
     Some(client)
 }
 
 fn ids_and_names(scanner: &MidiInput) -> Vec<(String, String)> {
     scanner.ports().iter().filter_map(|port| Some((port.id(), scanner.port_name(port).ok()?))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_keyboards_that_jack_bridges_are_left_to_it() {
+        for bridged in [
+            "a2j:Keystation 49 [20] (capture): Keystation 49 MIDI 1",
+            "alsa_pcm:Keystation-49/midi_playback_1",
+            "in-hw-1-0-0-Keystation-49-MIDI-1",
+            "Midi-Bridge:Keystation 49 3:(capture_0) Keystation 49 MIDI 1",
+        ] {
+            let names = ["sequencer:out".to_owned(), bridged.to_owned()];
+            assert!(is_among("Keystation 49:Keystation 49 MIDI 1 20:0", &names), "{bridged}");
+            assert!(!is_among("Pedalboard:Pedalboard MIDI 1 24:0", &names), "{bridged}");
+        }
+    }
 }

@@ -1,41 +1,64 @@
 //! From OSC packets to requests.
 
+use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime};
 
-use rosc::{OscMessage, OscPacket, OscTime, OscType};
+use rosc::{OscMessage, OscTime, OscType};
 
+use super::{bundle, pattern, printable};
 use crate::bell::Note;
 use crate::error::{Error, Result};
-use crate::instrument::Instrument;
+use crate::instrument::{self, Instrument};
 use crate::limits;
 use crate::live::request::{Key, Request, Timing};
-use crate::schema::Setting;
+use crate::schema::{Kind, Setting};
 
 const USAGE: &str = "send /tierce/strike NOTE VELOCITY [SECONDS [CHANNEL]], /tierce/release NOTE [CHANNEL], \
                      /tierce/set PATH VALUE or /tierce/panic";
+const METHODS: [&str; 4] = ["strike", "release", "set", "panic"];
+/// A float up to here is a share of full strength: live coders' gains go a little over 1.
+const LARGEST_SHARE: f64 = 2.0;
 /// Time tags count from 1900.
 const SECONDS_BEFORE_1970: f64 = 2_208_988_800.0;
 
 pub(super) fn packet(bytes: &[u8], arrival: Instant) -> Vec<Result<(Timing, Request)>> {
-    let Ok((_, packet)) = rosc::decoder::decode_udp(bytes) else {
-        return vec![Err(Error::invalid("OSC: a packet could not be read").hint("send OSC over UDP"))];
-    };
     let clock = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     let clock = clock.saturating_sub(arrival.elapsed());
-    let (mut requests, mut unread) = (Vec::new(), vec![(packet, 0.0)]);
-    while let Some((packet, ahead)) = unread.pop() {
-        match packet {
-            OscPacket::Bundle(bundle) => {
-                let ahead = seconds_ahead(bundle.timetag, clock).max(ahead);
-                unread.extend(bundle.content.into_iter().rev().map(|packet| (packet, ahead)));
-            }
-            OscPacket::Message(message) => {
-                let named = |error: Error| error.placed(&format!("OSC {}", printable(&message.addr)), None);
-                requests.push(timing(arrival, ahead).and_then(|when| Ok((when, request(&message)?))).map_err(named));
-            }
+    let mut requests = Vec::new();
+    for decoded in bundle::messages(bytes, |tag| seconds_ahead(tag, clock)) {
+        match decoded {
+            Ok((ahead, OscMessage { addr, args })) => requests.extend(addresses(addr).into_iter().map(|address| {
+                let timed = timing(arrival, ahead).and_then(|when| Ok((when, request(&address, &args)?)));
+                timed.map_err(|error| error.placed(&format!("OSC {}", printable(&address)), None))
+            })),
+            Err(error) => requests.push(Err(error)),
         }
     }
     requests
+}
+
+/// The addresses that a pattern matches. Anything else stands for itself.
+fn addresses(address: String) -> Vec<String> {
+    static KNOWN: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let methods = METHODS.iter().map(|method| format!("/tierce/{method}"));
+        methods.chain(settable("/tierce/set", &instrument::KIND)).collect()
+    });
+    if !pattern::is_pattern(&address) {
+        return vec![address];
+    }
+    let matched: Vec<_> = KNOWN.iter().filter(|known| pattern::matches(&address, known)).cloned().collect();
+    if matched.is_empty() { vec![address] } else { matched }
+}
+
+/// The addresses of the values at or under `address`.
+fn settable(address: &str, kind: &Kind) -> Vec<String> {
+    let under = |name: &str, kind: &Kind| settable(&format!("{address}/{name}"), kind);
+    match kind {
+        Kind::Table(keys) => keys.iter().flat_map(|key| under(key.rule.name, &key.kind)).collect(),
+        Kind::Named(names, kind) => names.iter().flat_map(|name| under(name, kind)).collect(),
+        _ if kind.holds_a_file() => Vec::new(),
+        _ => vec![address.to_owned()],
+    }
 }
 
 /// The tag that means "at once" lies in 1900. Tags wrap round in 2036, so only their difference counts.
@@ -57,10 +80,10 @@ fn timing(arrival: Instant, ahead: f64) -> Result<Timing> {
     Ok(if ahead > 0.0 { Timing::Tagged(arrival + Duration::from_secs_f64(ahead)) } else { Timing::Played(arrival) })
 }
 
-fn request(message: &OscMessage) -> Result<Request> {
-    match (message.addr.as_str(), &message.args[..]) {
+fn request(address: &str, arguments: &[OscType]) -> Result<Request> {
+    match (address, arguments) {
         ("/tierce/strike", [note, rest @ ..]) if rest.len() <= 3 => strike(note, rest),
-        ("/tierce/release", [note, rest @ ..]) if rest.len() <= 1 => key(note, rest.first()).map(Request::Release),
+        ("/tierce/release", [note, rest @ ..]) if rest.len() <= 1 => Ok(Request::Release(key(note, rest.first())?.0)),
         ("/tierce/set", [OscType::String(path), values @ ..]) => set(path, values),
         ("/tierce/panic", _) => Ok(Request::Panic),
         // Faders on a tablet can send only a number, so their address holds the path.
@@ -74,17 +97,17 @@ fn request(message: &OscMessage) -> Result<Request> {
 fn strike(note: &OscType, arguments: &[OscType]) -> Result<Request> {
     let velocity = match arguments.first() {
         None => 100.0,
-        Some(fraction @ (OscType::Float(_) | OscType::Double(_))) if number(fraction)? <= 1.0 => {
+        Some(fraction @ (OscType::Float(_) | OscType::Double(_))) if number(fraction)? <= LARGEST_SHARE => {
             (127.0 * number(fraction)?).ceil()
         }
         Some(velocity) => number(velocity)?.round(),
     };
     let seconds = arguments.get(1).map(number).transpose()?;
     let held = seconds.map(|seconds| Duration::from_secs_f64(seconds.min(limits::OSC_SECONDS_AHEAD)));
-    let key = key(note, arguments.get(2))?;
+    let (key, detune) = key(note, arguments.get(2))?;
     Ok(match velocity.min(127.0) as u8 {
         0 => Request::Release(key),
-        velocity => Request::Strike { key, velocity, held },
+        velocity => Request::Strike { key, detune, velocity, held },
     })
 }
 
@@ -128,10 +151,18 @@ fn number(value: &OscType) -> Result<f64> {
     number.ok_or_else(|| Error::invalid("an argument is not a number from 0 up").hint(USAGE))
 }
 
-fn key(note: &OscType, on: Option<&OscType>) -> Result<Key> {
+/// The nearest key, and the semitones from it to the note.
+fn key(note: &OscType, on: Option<&OscType>) -> Result<(Key, f32)> {
     let text = if let OscType::String(name) = note { printable(name) } else { number(note)?.to_string() };
-    let number = text.parse::<Note>().map_err(Error::invalid)?.0.round() as u8;
-    Ok(Key { number, channel: on.map(channel).transpose()? })
+    let Note(pitch) = text.parse().or_else(|unknown| respelled(&text).parse().map_err(|_| Error::invalid(unknown)))?;
+    Ok((Key { number: pitch.round() as u8, channel: on.map(channel).transpose()? }, (pitch - pitch.round()) as f32))
+}
+
+/// Tidal and Sonic Pi write `cs5` and `ef4` for C#5 and Eb4.
+fn respelled(name: &str) -> String {
+    let name = name.trim().trim_start_matches(':');
+    let (letter, rest) = name.split_at_checked(1).unwrap_or((name, ""));
+    letter.to_owned() + &rest.replace(['s', 'S'], "#").replace(['f', 'F'], "b")
 }
 
 fn channel(value: &OscType) -> Result<u8> {
@@ -141,14 +172,10 @@ fn channel(value: &OscType) -> Result<u8> {
     }
 }
 
-/// Text from the network ends up in messages, where it must not drive the terminal.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use rosc::OscPacket;
 
     use super::*;
 
@@ -167,6 +194,8 @@ mod tests {
             vec![OscType::Float(61.0), OscType::Float(64.0)],
             vec!["Db4".into(), OscType::Double(0.5)],
             vec!["61".into(), "64".into()],
+            vec!["cs4".into(), 64.into()],
+            vec!["Df4".into(), 64.into()],
         ];
         for args in spellings {
             assert!(matches!(
@@ -174,6 +203,35 @@ mod tests {
                 Ok(Request::Strike { key: Key { number: 61, .. }, velocity: 64, .. })
             ));
         }
+    }
+
+    #[test]
+    fn a_float_velocity_a_little_over_1_is_full_strength() {
+        let strike = read("/tierce/strike", vec![60.into(), OscType::Float(1.2)]);
+        assert!(matches!(strike, Ok(Request::Strike { velocity: 127, .. })));
+    }
+
+    #[test]
+    fn a_bad_message_in_a_bundle_is_reported_and_the_rest_play() {
+        let strike = encoded("/tierce/strike", vec![60.into()]);
+        let (unknown_type, symbol) = (b"/tierce/strike\0\0,Q\0\0", b"/tierce/strike\0\0,S\0\0C4\0\0");
+        let mut bundle = b"#bundle\0\0\0\0\0\0\0\0\x01".to_vec();
+        for element in [&strike[..], unknown_type, b"junk", b"", symbol, b"/tierce/panic\0\0\0", &strike] {
+            bundle.extend((element.len() as u32).to_be_bytes().iter().chain(element));
+        }
+        bundle.extend([0, 0, 1, 0, 0]);
+        let read: Vec<_> = packet(&bundle, Instant::now()).iter().map(Result::is_ok).collect();
+        assert_eq!(read, [true, false, false, false, true, true, true, false]);
+    }
+
+    #[test]
+    fn a_pattern_reaches_every_address_that_it_matches() {
+        let both = ["/tierce/set/effects/air/mix", "/tierce/set/effects/belfry/mix"];
+        let mut matched = addresses("/tierce/set/*/{air,belfry}/mix".to_owned());
+        matched.sort();
+        assert_eq!(matched, both);
+        assert!(matches!(read("/*/str?ke", vec![60.into()]), Ok(Request::Strike { .. })));
+        assert!(read("/other/*", vec![]).is_err());
     }
 
     #[test]

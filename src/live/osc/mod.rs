@@ -1,6 +1,8 @@
 //! Listens for Open Sound Control on a UDP port.
 
+mod bundle;
 mod decode;
+mod pattern;
 
 use std::net::{SocketAddr, ToSocketAddrs, UdpSocket};
 use std::str::FromStr;
@@ -52,4 +54,9 @@ fn receive(socket: &UdpSocket, messages: &Sender<Message>, reporter: &Reporter) 
             }
         }
     }
+}
+
+/// Text from the network ends up in messages, where it must not drive the terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crossbeam_channel::{Receiver, Sender};
 use jack::{AudioIn, AudioOut, Client, ClientStatus, Control, MidiIn, Port, PortId, ProcessScope};
 
+use super::sources::{SourceList, SourceReader};
 use crate::live::audio::{Callback, Meters};
 use crate::live::device::Health;
 
@@ -14,12 +15,12 @@ use crate::live::device::Health;
 pub(super) struct Graph {
     pub arrivals: (Sender<PortId>, Receiver<PortId>),
     pub changed: AtomicBool,
-    keyboard_left: AtomicBool,
+    is_freewheeling: AtomicBool,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        Self { arrivals: crossbeam_channel::bounded(1024), changed: true.into(), keyboard_left: false.into() }
+        Self { arrivals: crossbeam_channel::bounded(1024), changed: true.into(), is_freewheeling: false.into() }
     }
 }
 
@@ -27,6 +28,7 @@ pub(super) struct Process {
     pub midi: Port<MidiIn>,
     pub outputs: [Port<AudioOut>; 2],
     pub input: Port<AudioIn>,
+    pub sources: SourceReader,
     pub callback: Callback,
     pub graph: Arc<Graph>,
 }
@@ -34,10 +36,9 @@ pub(super) struct Process {
 impl jack::ProcessHandler for Process {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
         let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
+        self.callback.keep_in_step(self.graph.is_freewheeling.load(Relaxed), left.len());
         let served = self.callback.serve(left.len(), |renderer| {
-            if self.graph.keyboard_left.swap(false, Relaxed) {
-                renderer.let_go();
-            }
+            self.sources.read(scope, renderer);
             self.midi.iter(scope).for_each(|message| renderer.midi(message.time, message.bytes));
             renderer.render(self.input.as_slice(scope), [left, right]);
         });
@@ -52,6 +53,7 @@ impl jack::ProcessHandler for Process {
 pub(super) struct Notifications {
     pub rate: u32,
     pub midi_name: String,
+    pub sources: SourceList,
     pub graph: Arc<Graph>,
     pub health: Arc<Health>,
     pub meters: Arc<Meters>,
@@ -70,9 +72,15 @@ impl jack::NotificationHandler for Notifications {
         Control::Continue
     }
 
+    fn freewheel(&mut self, _: &Client, is_on: bool) {
+        self.graph.is_freewheeling.store(is_on, Relaxed);
+    }
+
     fn port_registration(&mut self, _: &Client, port: PortId, registered: bool) {
         if registered {
             let _ = self.graph.arrivals.0.try_send(port);
+        } else {
+            self.sources.remove(port);
         }
         self.graph.changed.store(true, Relaxed);
     }
@@ -80,9 +88,14 @@ impl jack::NotificationHandler for Notifications {
     fn ports_connected(&mut self, client: &Client, one: PortId, other: PortId, connected: bool) {
         let is_midi_in =
             |id| client.port_by_id(id).is_some_and(|port| port.name().is_ok_and(|it| it == self.midi_name));
-        if !connected && [one, other].into_iter().any(is_midi_in) {
-            self.graph.keyboard_left.store(true, Relaxed);
+        let Some((_, source)) = [(one, other), (other, one)].into_iter().find(|&(own, _)| is_midi_in(own)) else {
+            return;
+        };
+        match client.port_by_id(source).filter(|_| connected) {
+            Some(port) => self.sources.add(source, &port),
+            None => self.sources.remove(source),
         }
+        self.graph.changed.store(true, Relaxed);
     }
 
     fn xrun(&mut self, _: &Client) -> Control {

@@ -1,13 +1,17 @@
 //! One JACK client with MIDI and audio in the same callback, so that a note sounds at its own frame.
 
 mod callbacks;
+mod latency;
+mod sources;
 mod wiring;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
-use jack::{AudioIn, AudioOut, Client, MidiIn, PortFlags};
+use jack::{AudioIn, AudioOut, Client, MidiIn, Port, PortFlags};
 
 use self::callbacks::{Graph, Notifications, Process};
+use self::latency::Latency;
 use self::wiring::{Wiring, ports, speakers};
 use super::{Device, Health, Listing, Needs, Opened, Running};
 use crate::config::{Audio, Backend};
@@ -25,21 +29,34 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let (health, graph) = (Arc::<Health>::default(), Arc::<Graph>::default());
     let (callback, handover) = Callback::new(health.callbacks.clone());
     let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
+    let (source_list, sources) = sources::new();
     let process = Process {
         midi: client.register_port("midi_in", MidiIn::default()).map_err(refused)?,
         outputs: [output("out_1")?, output("out_2")?],
         input: client.register_port("in_1", AudioIn::default()).map_err(refused)?,
+        sources,
         callback,
         graph: graph.clone(),
     };
+    let inputs = [process.midi.clone_unowned(), process.input.clone_unowned()];
+    let latency = Latency { inputs, outputs: process.outputs.each_ref().map(Port::clone_unowned) }.report_to(&client);
     let (rate, name) = (client.sample_rate(), client.name().to_owned());
     let description = format!("JACK as {name}, {rate} Hz, {} frames", client.buffer_size());
     let midi_name = format!("{name}:midi_in");
-    let notifications =
-        Notifications { rate, midi_name, graph: graph.clone(), health: health.clone(), meters: meters.clone() };
+    let notifications = Notifications {
+        rate,
+        midi_name,
+        sources: source_list,
+        graph: graph.clone(),
+        health: health.clone(),
+        meters: meters.clone(),
+    };
     let client = client.activate_async(notifications, process).map_err(refused)?;
     let wiring = Wiring::new(audio.clone(), graph, health.clone());
-    Ok((Box::new(Jack { client, wiring }), Opened { handover, rate, description, health }))
+    Ok((
+        Box::new(Jack { client, wiring, latency, health: health.clone() }),
+        Opened { handover, rate, description, health },
+    ))
 }
 
 pub(super) fn list() -> Vec<Listing> {
@@ -67,11 +84,15 @@ fn connect(name: &str) -> Result<Client> {
 struct Jack {
     client: jack::AsyncClient<Notifications, Process>,
     wiring: Wiring,
+    /// After the client, which uses it until it is dropped.
+    latency: Box<Latency>,
+    health: Arc<Health>,
 }
 
 impl Device for Jack {
     fn update(&mut self, needs: &Needs, reporter: &Reporter) {
         self.wiring.update(self.client.as_client(), needs, reporter);
+        self.health.delay_frames.store(self.latency.playback_frames(), Relaxed);
     }
 
     fn backend(&self) -> Backend {

@@ -8,9 +8,10 @@ use jack::{AudioIn, Client, MidiIn, PortFlags, PortSpec};
 
 use super::callbacks::Graph;
 use crate::config::Audio;
+use crate::live::device::capture::INPUT_HINT;
 use crate::live::device::{Health, Needs};
-use crate::live::is_named;
 use crate::live::report::Reporter;
+use crate::live::{is_named, midi};
 
 /// From one port to another.
 type Cable = (String, String);
@@ -20,13 +21,24 @@ pub(super) struct Wiring {
     needs: Needs,
     /// Each is connected once, so that the user can undo it.
     made: BTreeSet<Cable>,
+    /// What has been said to be missing.
+    lacks_speakers: bool,
+    lacks_microphone: bool,
     graph: Arc<Graph>,
     health: Arc<Health>,
 }
 
 impl Wiring {
     pub fn new(audio: Audio, graph: Arc<Graph>, health: Arc<Health>) -> Self {
-        Self { audio, needs: Needs::default(), made: BTreeSet::new(), graph, health }
+        Self {
+            audio,
+            needs: Needs::default(),
+            made: BTreeSet::new(),
+            lacks_speakers: false,
+            lacks_microphone: false,
+            graph,
+            health,
+        }
     }
 
     pub fn update(&mut self, client: &Client, needs: &Needs, reporter: &Reporter) {
@@ -34,19 +46,20 @@ impl Wiring {
             return;
         }
         self.needs = needs.clone();
-        let keyboards = chosen::<MidiIn>(client, PortFlags::IS_OUTPUT, &needs.midi_ports);
-        self.health.has_keyboards.store(!keyboards.is_empty(), Relaxed);
+        let keyboards = midi_ports(client, PortFlags::IS_OUTPUT, &needs.midi_ports);
+        self.publish(client, &keyboards);
         // A port that was unplugged and plugged in again has its old name, but not its cables.
         for name in self.graph.arrivals.1.try_iter().filter_map(|id| client.port_by_id(id)?.name().ok()) {
             self.made.retain(|(from, to)| *from != name && *to != name);
         }
-        let wanted = if self.audio.connect { self.cables(client, keyboards) } else { BTreeSet::new() };
+        let wanted = if self.audio.connect { self.cables(client, keyboards, reporter) } else { BTreeSet::new() };
         for (from, to) in self.made.extract_if(.., |cable| !wanted.contains(cable)) {
             let _ = client.disconnect_ports_by_name(&from, &to);
         }
         for (from, to) in &wanted - &self.made {
             match client.connect_ports_by_name(&from, &to) {
                 Ok(()) if to.ends_with(":midi_in") => reporter.news(format_args!("MIDI: connected {from}")),
+                Ok(()) if to.ends_with(":in_1") => reporter.news(format_args!("input from {from}")),
                 Ok(()) | Err(jack::Error::PortAlreadyConnected(..)) => {}
                 // A port cannot be connected until its client is active.
                 Err(_) => {
@@ -58,14 +71,56 @@ impl Wiring {
         }
     }
 
-    fn cables(&self, client: &Client, keyboards: Vec<String>) -> BTreeSet<Cable> {
-        let own = |port: &str| format!("{}:{port}", client.name());
-        let speakers = speakers(client, self.audio.device.as_ref()).into_iter().cycle();
-        let microphones = chosen::<AudioIn>(client, PortFlags::IS_OUTPUT, self.audio.input.as_slice());
-        let outputs = [own("out_1"), own("out_2")].into_iter().zip(speakers);
-        let input = microphones.into_iter().take(self.needs.input.into()).map(|port| (port, own("in_1")));
-        outputs.chain(input).chain(keyboards.into_iter().map(|port| (port, own("midi_in")))).collect()
+    /// The keyboards that JACK serves must not be connected through ALSA too.
+    fn publish(&self, client: &Client, keyboards: &[String]) {
+        let connected = client.port_by_name(&own(client, "midi_in")).map(|port| port.get_connections());
+        let names =
+            keyboards.iter().chain(connected.iter().flatten()).flat_map(|port| names_of(client, port)).collect();
+        if let Ok(mut published) = self.health.keyboards.lock() {
+            *published = names;
+        }
     }
+
+    fn cables(&mut self, client: &Client, keyboards: Vec<String>, reporter: &Reporter) -> BTreeSet<Cable> {
+        let speakers = speakers(client, self.audio.device.as_ref());
+        let microphone = microphone(client, self.audio.input.as_ref(), &speakers).filter(|_| self.needs.input);
+        match (std::mem::replace(&mut self.lacks_speakers, speakers.is_empty()), speakers.first()) {
+            (false, None) => reporter.notice("JACK has no output to play on; waiting for one"),
+            (true, Some(port)) => reporter.news(format_args!("resumed on {port}")),
+            _ => {}
+        }
+        let lacks_microphone = self.needs.input && microphone.is_none();
+        if !std::mem::replace(&mut self.lacks_microphone, lacks_microphone) && lacks_microphone {
+            reporter.notice(format_args!("{} is not connected. {INPUT_HINT}", own(client, "in_1")));
+        }
+        let outputs = [own(client, "out_1"), own(client, "out_2")].into_iter().zip(speakers.into_iter().cycle());
+        let input = microphone.map(|port| (port, own(client, "in_1")));
+        outputs.chain(input).chain(keyboards.into_iter().map(|port| (port, own(client, "midi_in")))).collect()
+    }
+}
+
+fn own(client: &Client, port: &str) -> String {
+    format!("{}:{port}", client.name())
+}
+
+/// Never the monitor of the loudspeakers, through which the bells would ring themselves louder and louder.
+fn microphone(client: &Client, name: Option<&String>, speakers: &[String]) -> Option<String> {
+    let is_own_sound = |port: &String| speakers.contains(&port.replace(":monitor_", ":playback_"));
+    chosen::<AudioIn>(client, PortFlags::IS_OUTPUT, name.cloned().as_slice())
+        .into_iter()
+        .find(|port| !is_own_sound(port))
+}
+
+fn midi_ports(client: &Client, direction: PortFlags, names: &[String]) -> Vec<String> {
+    let mut ports = chosen::<MidiIn>(client, direction, names);
+    ports.retain(|port| !names.is_empty() || !names_of(client, port).iter().any(|name| midi::is_through(name)));
+    ports
+}
+
+/// A port's aliases, and its name.
+fn names_of(client: &Client, port: &str) -> Vec<String> {
+    let aliases = client.port_by_name(port).and_then(|port| port.aliases().ok()).unwrap_or_default();
+    aliases.into_iter().chain([port.to_owned()]).collect()
 }
 
 /// Other clients' ports of one type.
@@ -84,9 +139,7 @@ fn chosen<Type: PortSpec + Default>(client: &Client, direction: PortFlags, names
     if names.is_empty() {
         return ports::<Type>(client, direction | PortFlags::IS_PHYSICAL);
     }
-    let matches = |port: &String| {
-        let aliases = client.port_by_name(port).and_then(|port| port.aliases().ok()).unwrap_or_default();
-        aliases.iter().chain([port]).any(|known| names.iter().any(|name| is_named(known, name)))
-    };
+    let matches =
+        |port: &String| names_of(client, port).iter().any(|known| names.iter().any(|name| is_named(known, name)));
     ports::<Type>(client, direction).into_iter().filter(matches).collect()
 }

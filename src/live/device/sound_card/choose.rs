@@ -5,6 +5,7 @@ use cpal::{Device, DeviceId, Host, SampleFormat, SupportedStreamConfig};
 
 use super::failure;
 use crate::error::{Error, Result};
+use crate::live::device::{no_such_device, unless_default};
 use crate::live::is_named;
 
 #[derive(Clone, Copy)]
@@ -38,7 +39,7 @@ pub(super) fn id(device: &Device) -> String {
 
 /// An exact name wins over a part of one.
 pub(super) fn device(host: &Host, direction: Direction, name: Option<&str>) -> Result<Device> {
-    let Some(name) = name.filter(|name| !name.eq_ignore_ascii_case("default")) else {
+    let Some(name) = unless_default(name) else {
         let default = match direction {
             Direction::Input => host.default_input_device(),
             Direction::Output => host.default_output_device(),
@@ -54,8 +55,8 @@ pub(super) fn device(host: &Host, direction: Direction, name: Option<&str>) -> R
             is_named(&id(device), name) || device.description().is_ok_and(|it| is_named(it.name(), name))
         })
     };
-    let missing = || Error::device(format!("there is no sound device called {name}")).hint("tierce devices lists them");
-    host.device_by_id(&DeviceId::new(host.id(), name)).or_else(by_part).ok_or_else(missing)
+
+    host.device_by_id(&DeviceId::new(host.id(), name)).or_else(by_part).ok_or_else(|| no_such_device(name))
 }
 
 /// Stereo if it can, else more channels, else one; at `rate`, or else at the device's own.

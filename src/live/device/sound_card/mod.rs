@@ -1,19 +1,20 @@
-//! Sound through cpal: ALSA, PulseAudio and PipeWire, CoreAudio and WASAPI.
+//! Sound through cpal: ALSA, CoreAudio and WASAPI.
 
-mod capture;
 mod choose;
-mod playback;
+mod input;
+mod output;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{BufferSize, ErrorKind, Host, HostId, Stream, StreamConfig};
+use cpal::{BufferSize, ErrorKind, Host, Stream, StreamConfig};
 
-use self::capture::Capture;
 use self::choose::Direction;
-use self::playback::Playback;
+use self::output::OutputCallback;
+use super::capture::Capture;
+use super::playback::Playback;
 use super::{Device, Health, Listing, Needs, Opened, Running};
 use crate::config::{Audio, Backend};
 use crate::error::{Error, Result};
@@ -21,6 +22,7 @@ use crate::live::audio::{Callback, Meters};
 use crate::live::report::Reporter;
 use crate::live::system;
 
+const BACKEND: Backend = if cfg!(target_os = "linux") { Backend::Alsa } else { Backend::Auto };
 const OPENING_TIME: Option<Duration> = Some(Duration::from_secs(2));
 
 struct SoundCard {
@@ -31,35 +33,30 @@ struct SoundCard {
 
 impl Device for SoundCard {
     fn update(&mut self, needs: &Needs, reporter: &Reporter) {
-        self.capture.update(&self.host, needs.input, reporter);
+        self.capture.update(needs.input, reporter, |inlet| input::open(&self.host, inlet));
     }
 
     fn backend(&self) -> Backend {
-        backend_of(self.host.id())
+        BACKEND
     }
 }
 
 pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
-    let mut outcome = Err(Error::device("that back end is not available here").hint("use --backend auto"));
-    for id in hosts().filter(|&id| [Backend::Auto, backend_of(id)].contains(&audio.backend)) {
-        outcome = outcome.or_else(|_| open_on(id, audio, meters));
+    if ![Backend::Auto, BACKEND].contains(&audio.backend) {
+        return Err(Error::device("that back end is not available here").hint("use --backend auto"));
     }
-    outcome
-}
-
-fn open_on(id: HostId, audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
-    let host = cpal::host_from_id(id).map_err(|cause| failure(id.name(), &cause))?;
+    let host = host()?;
     let device = choose::device(&host, Direction::Output, audio.device.as_deref())?;
     let format = choose::format(&device, Direction::Output, audio.rate)?;
     let rate = format.sample_rate();
-    // A sound server needs more slack than a card.
-    let usual = (rate / if backend_of(id) == Backend::Pulse { 100 } else { 200 }).next_power_of_two();
+    let usual = (rate / 200).next_power_of_two();
     let health = Arc::<Health>::default();
     let (output, (handover, capture)) = start(&device, format.config(), audio.buffer.unwrap_or(usual), |config| {
         let ((callback, handover), (capture, input)) =
             (Callback::new(health.callbacks.clone()), Capture::new(audio, rate));
-        let mut playback = Playback::new(callback, input, &config);
-        let fill = move |data: &mut cpal::Data, _: &_| playback.fill(data);
+        let playback = Playback::new(callback, input, config.channels.into());
+        let mut output = OutputCallback::new(playback, &config, health.clone());
+        let fill = move |data: &mut cpal::Data, info: &_| output.fill(data, info);
         let on_error = on_error(health.clone(), Some(meters.clone()));
         Ok((
             device.build_output_stream_raw(config, format.sample_format(), fill, on_error, OPENING_TIME)?,
@@ -67,7 +64,7 @@ fn open_on(id: HostId, audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
         ))
     })?;
     let frames = output.buffer_size().map(|frames| format!(", {frames} frames")).unwrap_or_default();
-    let description = format!("{} {}, {rate} Hz{frames}", id.name(), choose::id(&device));
+    let description = format!("{} {}, {rate} Hz{frames}", host.id().name(), choose::id(&device));
     Ok((Box::new(SoundCard { host, capture, _output: output }), Opened { handover, rate, description, health }))
 }
 
@@ -101,36 +98,23 @@ fn on_error(health: Arc<Health>, meters: Option<Arc<Meters>>) -> impl FnMut(cpal
 
 pub(super) fn list() -> Vec<Listing> {
     system::hush_alsa();
-    let mut listings = Vec::new();
-    for host in hosts().filter_map(|id| cpal::host_from_id(id).ok()) {
-        let flag = match backend_of(host.id()) {
-            Backend::Alsa => "--backend alsa --device",
-            Backend::Pulse => "--backend pulse --device",
-            _ => "--device",
-        };
-        let mut add = |what: String, devices: Option<Vec<cpal::Device>>| {
-            let names = devices.iter().flatten().map(|device| format!("{:<28} {device}", choose::id(device)));
-            listings.push(Listing { heading: format!("{} {what}", host.id().name()), names: names.collect() });
-        };
-        add(format!("outputs ({flag})"), host.output_devices().ok().map(Iterator::collect));
-        add("inputs (audio.input in config.toml)".to_owned(), host.input_devices().ok().map(Iterator::collect));
-    }
-    listings
+    let Ok(host) = host() else { return Vec::new() };
+    let flag = if BACKEND == Backend::Alsa { "--backend alsa --device" } else { "--device" };
+    let listing = |what: String, devices: Option<Vec<cpal::Device>>| {
+        let described = devices.into_iter().flatten().map(|device| (choose::id(&device), device.to_string()));
+        Listing::described(format!("{} {what}", host.id().name()), described)
+    };
+    vec![
+        listing(format!("outputs ({flag})"), host.output_devices().ok().map(Iterator::collect)),
+        listing("inputs (audio.input in config.toml)".to_owned(), host.input_devices().ok().map(Iterator::collect)),
+    ]
 }
 
-/// A sound server comes first, since it usually holds the card.
-fn hosts() -> impl Iterator<Item = HostId> {
-    let mut hosts = cpal::available_hosts();
-    hosts.sort_by_key(|&id| backend_of(id) != Backend::Pulse);
-    hosts.into_iter()
-}
-
-fn backend_of(host: HostId) -> Backend {
-    match host.name().to_lowercase().as_str() {
-        "alsa" => Backend::Alsa,
-        "pulseaudio" => Backend::Pulse,
-        _ => Backend::Auto,
-    }
+fn host() -> Result<Host> {
+    #[cfg(target_os = "linux")]
+    return cpal::host_from_id(cpal::HostId::Alsa).map_err(|cause| failure("ALSA", &cause));
+    #[cfg(not(target_os = "linux"))]
+    Ok(cpal::default_host())
 }
 
 fn failure(device: &str, cause: &cpal::Error) -> Error {

@@ -9,11 +9,12 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::report::Reporter;
-use super::system;
+use super::{create, report_failure};
 use crate::engine::Engine;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::{SampleFormat, WavSpec, WavWriter};
+use crate::live::report::Reporter;
+use crate::live::system;
 use crate::resample::Resampler;
 
 /// A killed process loses no more than this.
@@ -22,7 +23,7 @@ const WRITE_EVERY: Duration = Duration::from_millis(100);
 const RING_SECONDS: usize = 8;
 const BLOCK_FRAMES: usize = 8192;
 
-pub(super) struct Recorder {
+pub(crate) struct SoundRecorder {
     feeds: Sender<Feed>,
     thread: JoinHandle<()>,
 }
@@ -36,13 +37,10 @@ struct Feed {
     latency_left: usize,
 }
 
-impl Recorder {
+impl SoundRecorder {
     /// Starts a file that ends after `seconds`, if not sooner. A full disk is only reported.
     pub fn start(path: &Path, rate: u32, seconds: Option<f64>, reporter: Reporter) -> Result<Self> {
-        let file = match File::create(path) {
-            Err(cause) if !is_full(&cause) => return Err(Error::io("write", path, &cause)),
-            file => file,
-        };
+        let file = create(path, &reporter)?;
         let spec = WavSpec { rate, channels: 2, format: SampleFormat::F32 };
         let wanted_frames = seconds.map_or(u64::MAX, |seconds| (seconds * f64::from(rate)).round() as u64);
         let (feeds, arrivals) = crossbeam_channel::unbounded();
@@ -131,14 +129,4 @@ impl Feed {
         };
         resample(left, 0).into_iter().zip(resample(right, 1)).map(<[f32; 2]>::from).collect()
     }
-}
-
-fn is_full(cause: &io::Error) -> bool {
-    matches!(cause.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
-}
-
-fn report_failure(path: &Path, cause: &io::Error, reporter: &Reporter) {
-    reporter.mistake(Error::io("write", path, cause));
-    let why = if is_full(cause) { " because the disk is full" } else { "" };
-    reporter.notice(format_args!("the recording has stopped{why}; the music goes on"));
 }

@@ -1,0 +1,141 @@
+//! The playback and capture streams. Each has a socket and a thread to itself, so it waits for nothing else.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use assert_no_alloc::assert_no_alloc;
+use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
+use pulseaudio::protocol::{
+    ChannelMap, Command, CreatePlaybackStreamReply, CreateRecordStreamReply, PlaybackStreamParams, Prop, Props,
+    RecordStreamParams, SampleFormat, SampleSpec,
+};
+
+use super::connection::{Connection, Packet, StreamThread, identity};
+use crate::error::Result;
+use crate::live::audio::Meters;
+use crate::live::device::Health;
+use crate::live::device::capture::Microphone;
+use crate::live::device::playback::Playback;
+use crate::live::system;
+
+const FRAME_BYTES: u32 = 2 * size_of::<f32>() as u32;
+/// The server keeps this many buffers in hand: two in its queue and one on the way to the device.
+const BUFFERS: u32 = 3;
+const LONGEST_WRITE_FRAMES: usize = 16_384;
+
+pub(super) struct PlaybackStream {
+    connection: Connection,
+    pub granted: CreatePlaybackStreamReply,
+}
+
+impl PlaybackStream {
+    /// With `stays_on`, the stream ends when that output goes, and does not move to another.
+    pub fn create(stays_on: Option<u32>, rate: u32, frames: u32) -> Result<Self> {
+        let buffer_attr = BufferAttr {
+            target_length: BUFFERS * frames * FRAME_BYTES,
+            minimum_request_length: frames * FRAME_BYTES,
+            ..BufferAttr::default()
+        };
+        let mut connection = Connection::open()?;
+        let granted = connection.ask(Command::CreatePlaybackStream(PlaybackStreamParams {
+            sample_spec: SampleSpec { format: SampleFormat::Float32Le, channels: 2, sample_rate: rate },
+            channel_map: ChannelMap::stereo(),
+            sink_index: stays_on,
+            buffer_attr,
+            props: named(c"Bells"),
+            flags: StreamFlags { adjust_latency: true, no_move: stays_on.is_some(), ..StreamFlags::default() },
+            ..PlaybackStreamParams::default()
+        }))?;
+        Ok(Self { connection, granted })
+    }
+
+    pub fn buffer_frames(&self) -> u32 {
+        self.granted.buffer_attr.minimum_request_length / FRAME_BYTES
+    }
+
+    /// From the start of a callback until its first frame leaves the server.
+    pub fn delay_frames(&self) -> u32 {
+        let queued = (self.granted.buffer_attr.target_length / FRAME_BYTES).saturating_sub(self.buffer_frames());
+        queued + (self.granted.stream_latency * u64::from(self.granted.sample_spec.sample_rate) / 1_000_000) as u32
+    }
+
+    pub fn start(self, playback: Playback, health: Arc<Health>, meters: Arc<Meters>) -> Result<StreamThread> {
+        let Self { connection, granted } = self;
+        let samples = vec![0.0; 2 * LONGEST_WRITE_FRAMES];
+        let mut writer = Writer { playback, samples, channel: granted.channel, has_started: false };
+        connection.run("audio", move |connection| {
+            system::ask_for_real_time();
+            let _ = assert_no_alloc(|| writer.serve(connection, granted.requested_bytes as usize, &meters));
+            health.lost.store(true, Relaxed);
+        })
+    }
+}
+
+struct Writer {
+    playback: Playback,
+    samples: Vec<f32>,
+    channel: u32,
+    /// An idle output can take seconds to begin. Until then it gets silence, which counts as no callback.
+    has_started: bool,
+}
+
+impl Writer {
+    fn serve(&mut self, connection: &mut Connection, first_bytes: usize, meters: &Meters) -> io::Result<()> {
+        self.write(connection, first_bytes)?;
+        loop {
+            match connection.next_packet()? {
+                Packet::WantsBytes(bytes) => self.write(connection, bytes)?,
+                Packet::Started => self.has_started = true,
+                Packet::RanDry => drop(meters.xruns.fetch_add(self.playback.is_sounding().into(), Relaxed)),
+                Packet::Killed => return Ok(()),
+                Packet::Sound(_) | Packet::Other => {}
+            }
+        }
+    }
+
+    fn write(&mut self, connection: &mut Connection, bytes: usize) -> io::Result<()> {
+        let mut left = bytes.div_ceil(FRAME_BYTES as usize);
+        while left > 0 {
+            let samples = &mut self.samples[..2 * left.min(LONGEST_WRITE_FRAMES)];
+            if self.has_started {
+                self.playback.fill(samples);
+            }
+            connection.send_sound(self.channel, samples)?;
+            left -= samples.len() / 2;
+        }
+        Ok(())
+    }
+}
+
+/// The server mixes the input down and brings it to `rate`.
+pub(super) fn capture(input: u32, rate: u32, frames: u32, mut microphone: Microphone) -> Result<StreamThread> {
+    let mut connection = Connection::open()?;
+    connection.ask::<CreateRecordStreamReply>(Command::CreateRecordStream(RecordStreamParams {
+        sample_spec: SampleSpec { format: SampleFormat::Float32Le, channels: 1, sample_rate: rate },
+        channel_map: ChannelMap::mono(),
+        source_index: Some(input),
+        buffer_attr: BufferAttr { fragment_size: frames * size_of::<f32>() as u32, ..BufferAttr::default() },
+        props: named(c"Resonance"),
+        // Moved when its input goes, it could land on tierce's own monitor.
+        flags: StreamFlags { adjust_latency: true, no_move: true, ..StreamFlags::default() },
+        ..RecordStreamParams::default()
+    }))?;
+    connection.run("input", move |connection| {
+        loop {
+            match connection.next_packet() {
+                Ok(Packet::Sound(bytes)) => {
+                    microphone.hear(bytes.as_chunks().0.iter().map(|&sample| f32::from_le_bytes(sample)));
+                }
+                Ok(Packet::Killed) | Err(_) => return microphone.health.lost.store(true, Relaxed),
+                Ok(_) => {}
+            }
+        }
+    })
+}
+
+fn named(name: &std::ffi::CStr) -> Props {
+    let mut props = identity();
+    props.set(Prop::MediaName, name);
+    props
+}
