@@ -30,9 +30,7 @@ pub(crate) const CLIP_FRAMES: usize = 20_000_000;
 pub(crate) const INSTRUMENTS: usize = 32;
 pub(crate) const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 8_000..=384_000;
 /// A recording to analyse.
-pub(crate) const RECORDING_SECONDS: f64 = 600.0;
-/// A sound that is read whole, over all its channels.
-pub(crate) const SOUND_SAMPLES: usize = 40_000_000;
+pub(crate) const RECORDING_SECONDS: f64 = 1800.0;
 pub(crate) const BUFFER_FRAMES: std::ops::RangeInclusive<u32> = 16..=16_384;
 /// Distinct paths that knobs and OSC hold in one instrument. The oldest is forgotten at the next reload.
 pub(crate) const LIVE_SETTINGS: usize = 1024;

@@ -49,3 +49,11 @@ pub(super) fn belonging(modes: &[Mode], lowest_hz: f64) -> Vec<bool> {
     };
     modes.iter().map(belongs).collect()
 }
+
+/// Whether a faint mode is the bell's. A steady tone or a neighbour in sympathy outlasts the strong modes round it.
+pub(super) fn is_faint_partial(mode: &Ringing, strong: &[Mode], take: &Take) -> bool {
+    let nearest_hz =
+        strong.iter().filter(|other| other.t60 > 0.8).map(|other| other.hz).fold(0.0, f64::max).min(mode.hz());
+    let longest = strong.iter().filter(|other| other.hz > 0.45 * nearest_hz).map(|other| other.t60).fold(0.0, f64::max);
+    mode.t60() < 1.5 * longest && is_struck(mode, take)
+}

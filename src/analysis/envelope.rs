@@ -4,6 +4,7 @@ use num_complex::Complex64;
 
 use super::remainder::Remainder;
 use super::signal;
+use crate::bell;
 
 /// The envelope is followed no further down than this, in nepers: 50 dB.
 const DEEPEST: f64 = 5.8;
@@ -17,7 +18,7 @@ pub(super) fn pole(spectrum: &Remainder, hz: f64, width_hz: f64) -> Option<Compl
     let level = |block: &[f64]| 0.5 * (block.iter().sum::<f64>() + f64::MIN_POSITIVE).ln();
     let levels: Vec<f64> = band.power().chunks_exact(block).map(level).collect();
     let top = (0..levels.len().div_ceil(4)).max_by(|&a, &b| levels[a].total_cmp(&levels[b]))?;
-    let noise = signal::quantile(levels.iter().copied(), 0.15);
+    let noise = bell::quantile(levels.iter().copied(), 0.15).unwrap_or(0.0);
     let floor = (noise + 1.2).min(levels[top].midpoint(noise)).max(levels[top] - DEEPEST);
     // A beat dips under the floor and comes back, and noise pokes above it: the end is where the balance turns.
     let balance = levels[top..].iter().scan(0.0, |sum, level| {

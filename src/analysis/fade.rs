@@ -1,7 +1,7 @@
 //! Finds where a recording is faded or the bell is damped. A bell's level falls along a line in dB; a fade bends it.
 
 use super::signal::{self, Frames};
-use crate::bell::units;
+use crate::bell::{self, units};
 
 const STEPS: usize = 100;
 /// The strongest lasting partials are followed. Most of them must bend, since any one may be beating.
@@ -21,14 +21,14 @@ pub(super) fn unfaded_frames(channels: &[Vec<f64>], rate: f64) -> usize {
         power[bins(70.0)..bins(12_000.0)].iter().map(|power| units::db((power + 1e-24).sqrt())).collect::<Vec<f64>>()
     };
     let spectra: Vec<Vec<f64>> = (0..STEPS).map(spectrum).collect();
-    let noise: Vec<f64> = spectra.iter().map(|levels| signal::median(levels.iter().copied())).collect();
+    let noise: Vec<f64> = spectra.iter().map(|levels| bell::median(levels.iter().copied()).unwrap_or(0.0)).collect();
     let step = knee(&[&noise], 3.0).min(partials_knee(&spectra));
     if step == STEPS { length } else { step * hop }
 }
 
 fn partials_knee(spectra: &[Vec<f64>]) -> usize {
     let held: Vec<f64> = (0..spectra[0].len())
-        .map(|bin| signal::median(spectra[..STEPS / 4].iter().map(|levels| levels[bin])))
+        .map(|bin| bell::median(spectra[..STEPS / 4].iter().map(|levels| levels[bin])).unwrap_or(0.0))
         .collect();
     let floor = signal::running_median(&held, 24);
     let is_peak = |&bin: &usize| held[bin] > held[bin - 1].max(held[bin + 1]).max(floor[bin] + 20.0);
@@ -38,7 +38,7 @@ fn partials_knee(spectra: &[Vec<f64>]) -> usize {
     let tracks: Vec<Vec<f64>> = bins.iter().take(PARTIALS).map(track).collect();
     let Some(strongest) = tracks.first() else { return STEPS };
     // Once it has sunk into the noise, a track says nothing.
-    let lowest = signal::quantile(strongest.iter().copied(), 0.1);
+    let lowest = bell::quantile(strongest.iter().copied(), 0.1).unwrap_or(0.0);
     let audible = strongest.iter().rposition(|&level| level > lowest + 12.0).map_or(STEPS, |last| STEPS.min(last + 3));
     let audible = if audible > STEPS * 4 / 5 { STEPS } else { audible };
     let step = knee(&tracks.iter().map(|track| &track[..audible]).collect::<Vec<_>>(), 12.0);
@@ -57,7 +57,7 @@ fn knee(tracks: &[&[f64]], depth_db: f64) -> usize {
         let below = |(track, (level, slope)): (&&[f64], &(f64, f64))| {
             level + slope * (step.min(to) - from) as f64 + slope.min(0.0) * step.saturating_sub(to) as f64 - track[step]
         };
-        signal::median(tracks.iter().zip(&lines).map(below))
+        bell::median(tracks.iter().zip(&lines).map(below)).unwrap_or(0.0)
     };
     if shortfall(length - 1) < depth_db {
         return length;

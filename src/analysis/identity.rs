@@ -1,8 +1,7 @@
 //! What kind of bell the modes make, and at what pitch: from their pattern, never from the loudest one.
 
-use super::signal;
 use crate::bell::naming::{self, Pattern, Peak, prominence};
-use crate::bell::{Mode, Partial, units};
+use crate::bell::{self, Mode, Partial, units};
 
 /// Above this hum, a bell's upper partials are weak or beyond hearing, and founders tune the hum alone.
 const TREBLE_HUM_HZ: f64 = 1500.0;
@@ -69,7 +68,7 @@ fn church(pattern: Pattern, peaks: &[Peak]) -> Option<Identity> {
     let octaves = [(hum, 2.0), (prime, 1.0), (nominal, 0.5)].map(|(peak, ratio)| peak.map(|peak| peak.hz * ratio));
     // Any one of the three may be far out in an old bell.
     let hz = match octaves {
-        [Some(hum), Some(prime), Some(nominal)] => signal::median([hum, prime, nominal]),
+        [Some(hum), Some(prime), Some(nominal)] => bell::median([hum, prime, nominal]).unwrap_or(0.0),
         [hum, prime, nominal] => prime.or(nominal).or(hum)?,
     };
     let clear = |peak: Option<Peak>| peak.is_some_and(|peak| peak.db > -40.0);

@@ -5,13 +5,17 @@ mod arma;
 mod attack;
 mod background;
 mod clang;
+mod colour;
 mod envelope;
 mod esprit;
 mod fade;
+mod faint;
+mod found;
 mod identity;
-mod judge;
 mod least_squares;
 mod levels;
+mod likelihood;
+mod matched;
 mod music;
 mod order;
 mod picking;
@@ -23,31 +27,28 @@ mod ringing;
 mod search;
 mod signal;
 mod strikes;
+mod survey;
 mod take;
-mod tower;
 
 use std::path::{Path, PathBuf};
 
+use self::found::Found;
 pub(crate) use self::identity::Kind;
 pub(crate) use self::music::Music;
 pub(crate) use self::playable::{Levels, Playable};
 pub(crate) use self::report::{tuners_report, twin};
 pub(crate) use self::ringing::synthesise;
-use self::ringing::{Ringing, heard};
 pub(crate) use self::search::Method;
 pub(crate) use self::signal::Frames;
+pub(crate) use self::survey::{Filed, Survey};
 pub(crate) use self::take::Take;
-pub(crate) use self::tower::{Filed, Tower};
 use crate::bell::{Bell, Clip, Mode, Note, units};
 use crate::error::Result;
 use crate::files::Audio;
 use crate::limits;
 
-/// Below this fit the modes are taken to be noise. Below `POOR_FIT` the user is warned.
-const NO_FIT: f64 = 0.25;
+/// Below this fit the user is warned.
 const POOR_FIT: f64 = 0.9;
-/// No mode is louder than the sound itself, with a margin for how its peak is measured.
-const GAIN_UNDER_PEAK: f64 = 0.97;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options {
@@ -91,45 +92,17 @@ pub(crate) fn analyze(file: &Path, options: Options) -> Result<(Analysis, Take)>
 
 impl Analysis {
     fn of(take: &Take, file: &Path, options: Options) -> Result<Self> {
-        let mut found = search::modes(take, options.method, options.most_modes);
-        found.retain(|mode| background::is_struck(mode, take));
-        let told_hz = options.note.map(|note| units::note_hz(note.0));
-        let identity = identity::identify(&heard(&found), told_hz).ok_or_else(take::no_bell)?;
-        let named = |found: &[Ringing]| {
-            let mut modes = heard(found);
-            identity.pattern.name(&mut modes);
-            modes
-        };
-        let mut belongs = background::belonging(&named(&found), identity.lowest_hz).into_iter();
-        found.retain(|_| belongs.next() == Some(true));
-
-        let stretch = take.fit_stretch(identity.lowest_hz);
-        let loudest_gain = GAIN_UNDER_PEAK * signal::peak(&stretch).min(signal::peak(take.mean()));
-        found.iter_mut().for_each(|mode| mode.hold_under(loudest_gain));
-        let fit_of = |modes: &[Mode]| signal::correlation(&stretch, &synthesise(modes, take.rate, stretch.len()));
-        // Before the attack is shaped, since brief modes could be fitted to any knock.
-        if fit_of(&levels::of_the_mean(&found, &named(&found))) < NO_FIT {
-            return Err(take::no_bell());
-        }
-        let room = if options.method == Method::Auto { options.most_modes / 4 } else { 0 };
-        let mut brief = attack::modes(take, &stretch, &found, identity.lowest_hz, room);
-        brief.iter_mut().for_each(|mode| mode.hold_under(loudest_gain));
-        let found = ranking::best(&found, &named(&found), options.most_modes - brief.len());
-        let lasting = named(&found);
-        // A brief mode may join a partial, but never gives it its pitch and decay.
-        let joining = named(&brief).into_iter().map(|mode| {
-            let is_led =
-                |name| lasting.iter().any(|lead| lead.partial == Some(name) && lead.strength() > 1.5 * mode.strength());
-            Mode { partial: mode.partial.filter(|&name| is_led(name)), ..mode }
-        });
-        let mut both: Vec<_> = found.into_iter().chain(brief).zip(lasting.iter().copied().chain(joining)).collect();
-        both.sort_by(|a, b| a.1.hz.total_cmp(&b.1.hz));
-        let (found, heard): (Vec<Ringing>, Vec<Mode>) = both.into_iter().unzip();
-        let modes = levels::of_the_mean(&found, &heard);
-        let fit = fit_of(&modes);
+        let mut found = Found::strong(take, options)?;
+        let strong = found.modes.len();
+        let recorded = found.add_faint(take, options.most_modes);
+        let Found { identity, .. } = found;
         let pitch = units::hz_note(identity.hz);
-        let mut bell = Bell::new(pitch, levels::of_all_channels(&found, &heard));
-        bell.noise = clang::noise_bands(take, &modes, identity.lowest_hz);
+        let mut modes = levels::of_the_mean(&found.ringing, &found.modes);
+        let mut bell = Bell::new(pitch, levels::of_all_channels(&found.ringing, &found.modes));
+        let is_strong: Vec<bool> = (0..modes.len()).map(|index| index < strong).collect();
+        colour::match_recording(&mut bell, &is_strong, &recorded, options.most_modes - modes.len());
+        [&mut modes, &mut bell.modes].into_iter().for_each(|modes| modes.sort_by(|a, b| a.hz.total_cmp(&b.hz)));
+        let fit = found.fit(take, &modes);
         Ok(Self {
             file: file.to_owned(),
             kind: identity.kind,

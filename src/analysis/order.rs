@@ -1,14 +1,13 @@
 //! How many modes a band holds, and where: one search for each method that works on zoomed bands.
 
-use std::f64::consts::TAU;
-
 use num_complex::Complex64;
 
+use super::arma;
 use super::esprit::Subspace;
-use super::judge::{Judge, Judged, PRICE_OF_A_MODE};
 use super::least_squares::Solution;
+use super::likelihood::{Likelihood, PRICE_OF_A_MODE, Scored};
+use super::matched::{self, Matched};
 use super::remainder::Band;
-use super::{arma, signal};
 
 pub(super) const MOST_POLES: usize = 7;
 /// Error this far below the band's highest power is ignored: 90 dB, or 15 dB where the decay is no exponential.
@@ -22,7 +21,7 @@ fn subspace(band: &Band, most_rows: usize) -> Option<Subspace> {
     Subspace::new(trusted(band), (band.len() / 3).clamp(2, most_rows))
 }
 
-fn cheapest(candidates: impl IntoIterator<Item = Judged>) -> Option<Judged> {
+fn cheapest(candidates: impl IntoIterator<Item = Scored>) -> Option<Scored> {
     candidates.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost))
 }
 
@@ -46,13 +45,14 @@ fn best_order(
     poles: impl Fn(usize) -> Option<Vec<Complex64>>,
 ) -> Option<Solution> {
     // These estimators minimise the plain error, so they are not judged on the far tail.
-    let judge = Judge::new(band, 1e-4, loudest_gain);
-    let mut best = judge.nothing();
+    let likelihood = Likelihood::new(band, 1e-4, loudest_gain);
+    let mut best = likelihood.nothing();
     for order in 1..=most {
         if order > best.solution.poles.len() + 2 {
             break;
         }
-        best = poles(order).and_then(|poles| judge.fixed(&poles)).filter(|new| new.cost < best.cost).unwrap_or(best);
+        best =
+            poles(order).and_then(|poles| likelihood.fixed(&poles)).filter(|new| new.cost < best.cost).unwrap_or(best);
     }
     Some(best.solution)
 }
@@ -60,13 +60,13 @@ fn best_order(
 /// Refines the `known` modes, drops those that are not worth their price and, if `grow`, adds those that are.
 pub(super) fn by_refinement(band: &Band, known: &Solution, grow: bool, loudest_gain: f64) -> Solution {
     let search = |depth: f64| {
-        let judge = Judge::new(band, depth, loudest_gain);
-        let start = judge.judge(known.clone());
-        let again = (!known.poles.is_empty()).then(|| judge.refined(&known.poles, &start.weights)).flatten();
+        let likelihood = Likelihood::new(band, depth, loudest_gain);
+        let start = likelihood.score(known.clone());
+        let again = (!known.poles.is_empty()).then(|| likelihood.refined(&known.poles, &start.weights)).flatten();
         let best = again.unwrap_or(start);
-        pruned(&judge, if grow { grown(&judge, best) } else { best })
+        pruned(&likelihood, if grow { grown(&likelihood, best) } else { best })
     };
-    let left = |judged: &Judged| judged.rest.power()[band.first..].iter().sum::<f64>();
+    let left = |scored: &Scored| scored.rest.power()[band.first..].iter().sum::<f64>();
     let deep = search(DEPTHS[0]);
     let whole: f64 = band.power()[band.first..].iter().sum();
     // Following the tail of a compressed or damped recording can lose the loud start, which matters more.
@@ -80,8 +80,8 @@ pub(super) fn by_refinement(band: &Band, known: &Solution, grow: bool, loudest_g
     deep.solution
 }
 
-fn grown(judge: &Judge, mut best: Judged) -> Judged {
-    let subspace = subspace(judge.band, 24);
+fn grown(likelihood: &Likelihood, mut best: Scored) -> Scored {
+    let subspace = subspace(likelihood.band, 24);
     while best.solution.poles.len() < MOST_POLES {
         let (pole, promise) = most_promising(&best);
         if promise < 0.4 * PRICE_OF_A_MODE {
@@ -91,7 +91,7 @@ fn grown(judge: &Judge, mut best: Judged) -> Judged {
         // A close doublet hides from the search for one more pole, but not from ESPRIT.
         let afresh = subspace.as_ref().filter(|subspace| subspace.order() >= added.len() && added.len() <= 3);
         let starts = afresh.and_then(|subspace| subspace.poles(added.len())).into_iter().chain([added]);
-        match cheapest(starts.filter_map(|poles| judge.refined(&poles, &best.weights))) {
+        match cheapest(starts.filter_map(|poles| likelihood.refined(&poles, &best.weights))) {
             Some(next) if next.cost < best.cost => best = next,
             _ => break,
         }
@@ -100,39 +100,21 @@ fn grown(judge: &Judge, mut best: Judged) -> Judged {
 }
 
 /// The one pole that explains most of what is left, and about how much likelihood it would add.
-fn most_promising(Judged { rest, weights, .. }: &Judged) -> (Complex64, f64) {
-    let decays = std::iter::successors(Some(0.2), |decay| Some(decay / 4.0));
-    let mut best = (Complex64::ZERO, 0.0);
-    for decay in decays.take_while(|decay| decay * rest.len() as f64 > 0.25) {
-        let envelope = std::iter::successors(Some(1.0), |level| Some(level * f64::exp(-decay)));
-        let shaped: Vec<(f64, f64)> = envelope.zip(weights.iter().copied()).take((5.0 / decay) as usize).collect();
-        let energy: f64 = shaped.iter().map(|(level, weight)| level * level * weight).sum();
-        let mut matched = vec![0.0; signal::quick_size(2 * shaped.len())];
-        for channel in &rest.channels {
-            let weighted = channel.iter().zip(&shaped).map(|(sample, (level, weight))| sample * level * weight);
-            let bins = signal::spectrum(weighted, matched.len());
-            matched.iter_mut().zip(bins).for_each(|(sum, bin)| *sum += bin.norm_sqr() / energy);
-        }
-        for (bin, &promise) in matched.iter().enumerate() {
-            let turns = (bin as f64 / matched.len() as f64 + 0.5).fract() - 0.5;
-            if promise > best.1 {
-                best = (Complex64::new(-decay, TAU * turns), promise);
-            }
-        }
-    }
-    best
+fn most_promising(Scored { rest, weights, .. }: &Scored) -> (Complex64, f64) {
+    let peaks = matched::decays(0.2, rest.len()).flat_map(|decay| Matched::new(rest, weights, decay).peaks(0.0));
+    peaks.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
 }
 
 /// Takes out modes for as long as the others can do their work.
-fn pruned(judge: &Judge, mut best: Judged) -> Judged {
+fn pruned(likelihood: &Likelihood, mut best: Scored) -> Scored {
     loop {
         let poles = &best.solution.poles;
         let without = |index: usize| [&poles[..index], &poles[index + 1..]].concat();
         let fewer = match poles.len() {
             0 => None,
-            1 => Some(judge.nothing()),
-            count => cheapest((0..count).filter_map(|index| judge.reweighed(&without(index), &best.weights)))
-                .and_then(|rough| judge.refined(&rough.solution.poles, &best.weights)),
+            1 => Some(likelihood.nothing()),
+            count => cheapest((0..count).filter_map(|index| likelihood.reweighed(&without(index), &best.weights)))
+                .and_then(|rough| likelihood.refined(&rough.solution.poles, &best.weights)),
         };
         match fewer {
             Some(fewer) if fewer.cost < best.cost => best = fewer,

@@ -1,14 +1,19 @@
 //! Turns a tower's analyses into an instrument: even in level, rounded, and laid out to be edited.
 
-use super::clang;
-use super::tower::{Filed, Tower};
+use super::survey::{Filed, Survey};
+use super::{attack, clang};
 use crate::bell::loudness::{loudness, peak};
 use crate::bell::{Bell, Clip, Mode, NoiseBand, units};
+use crate::instrument::{packed, write};
 
 /// The B-weighted RMS of every bell's first half second, at which chords and runs stay clear of the limiter.
 const LOUDNESS_DB: f64 = -25.5;
 /// A bell that is nearly all strike is held to this peak, and is then a little quieter than the others.
 const PEAK_DB: f64 = -9.0;
+/// An unnamed mode is a row of its own when it is within this of the strongest, until there are so many rows.
+const ROW_DB: f64 = -36.0;
+const MOST_ROWS: usize = 48;
+const INAUDIBLE: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Levels {
@@ -17,13 +22,14 @@ pub(crate) enum Levels {
 }
 
 pub(crate) struct Playable {
-    /// Named partials first.
     pub bell: Bell,
+    /// So many of its modes are to be rows. The rest are to be packed.
+    pub row_count: usize,
     /// One for each take, the best first.
     pub residuals: Vec<Clip>,
 }
 
-impl Tower {
+impl Survey {
     /// With `residuals`, recorded strikes take the place of the noise bands.
     pub fn playable(&self, levels: Levels, residuals: bool) -> Vec<Playable> {
         self.bells.iter().map(|filed| Playable::of(filed, levels, residuals)).collect()
@@ -37,39 +43,41 @@ impl Playable {
             Levels::Even => (units::gain(LOUDNESS_DB) / loudness(measured)).min(units::gain(PEAK_DB) / peak(measured)),
             Levels::AsRecorded => 1.0,
         };
-        let mut bell = Bell::new(filed.note.into(), measured.modes.iter().map(|mode| scaled(mode, gain)).collect());
-        bell.modes.sort_by_key(|mode| mode.partial.is_none());
+        let (modes, row_count) = laid_out(measured, gain);
+        let mut bell = Bell::new(filed.note.into(), modes);
         if !with_residuals {
-            let band = |band: &NoiseBand| NoiseBand {
-                level: rounded(gain * band.level, 2),
-                t60: rounded(band.t60, 2),
-                ..*band
-            };
+            let band = |band: &NoiseBand| NoiseBand { level: write::to_digits(gain * band.level, 2), ..*band };
             bell.noise = measured.noise.iter().map(band).collect();
-            return Self { bell, residuals: Vec::new() };
+            return Self { bell, row_count, residuals: Vec::new() };
         }
         // Another take's modes have other phases, so its residual is what its own modes leave.
         let variant = |take: &super::Analysis| {
             let gain = gain * loudness(measured) / loudness(&take.bell);
-            clang::residual(&take.opening, &take.modes.iter().map(|mode| scaled(mode, gain)).collect::<Vec<_>>(), gain)
+            clang::residual(&take.opening, &laid_out(&take.bell, gain).0, gain)
         };
         let first = clang::residual(&filed.best().opening, &bell.modes, gain);
-        Self { bell, residuals: [first].into_iter().chain(filed.takes[1..].iter().map(variant)).collect() }
+        Self { bell, row_count, residuals: [first].into_iter().chain(filed.takes[1..].iter().map(variant)).collect() }
     }
 }
 
-/// With no more digits than can be heard, even in a slow beat.
-fn scaled(mode: &Mode, gain: f64) -> Mode {
-    let hz_decimals = if mode.t60 > 2.0 { 1000.0 } else { 100.0 };
-    Mode {
-        hz: (mode.hz * hz_decimals).round() / hz_decimals,
-        t60: rounded(mode.t60, 3),
-        gain: rounded(gain * mode.gain, 3),
-        phase: (mode.phase * 100.0).round() / 100.0,
-        partial: mode.partial,
+/// The bell's modes at `gain` as a file will hold them, and how many of them are rows: each named partial with its
+/// strongest mode first, and then the other strong modes.
+fn laid_out(measured: &Bell, gain: f64) -> (Vec<Mode>, usize) {
+    let mut modes: Vec<Mode> = measured.modes.iter().map(|mode| Mode { gain: gain * mode.gain, ..*mode }).collect();
+    modes.sort_by(|a, b| b.strength().total_cmp(&a.strength()));
+    let least = modes[0].strength() * units::gain(2.0 * ROW_DB);
+    let (mut rows, mut faint) = (Vec::new(), Vec::new());
+    for mode in modes {
+        let is_strong = mode.strength() > least && mode.t60 > attack::LONGEST_T60 && rows.len() < MOST_ROWS;
+        match packed::word(&mode).filter(|_| !is_strong) {
+            Some(word) => faint.extend(packed::mode(word.as_bytes())),
+            None if mode.partial.is_some() || mode.gain > INAUDIBLE => rows.push(write::rounded(&mode)),
+            None => {}
+        }
     }
-}
-
-fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+    let place = |mode: &Mode| mode.partial.map_or(mode.hz, |name| f64::from(name as u8) - 100.0);
+    rows.sort_by(|a, b| place(a).total_cmp(&place(b)));
+    faint.sort_by(|a, b| a.hz.total_cmp(&b.hz));
+    let row_count = rows.len();
+    ([rows, faint].concat(), row_count)
 }

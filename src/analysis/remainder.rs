@@ -8,6 +8,7 @@ use rustfft::FftDirection;
 use super::ringing::{Ringing, add_ringing, powers};
 use super::signal;
 use super::take::Take;
+use crate::bell;
 
 /// A band passes everything within this fraction of its rate from its centre.
 pub(super) const FLAT: f64 = 0.3;
@@ -57,7 +58,7 @@ impl Band {
         const BLOCK: usize = 16;
         let levels: Vec<f64> = self.power().chunks_exact(BLOCK).map(|block| block.iter().sum()).collect();
         let loudest = levels.iter().copied().fold(0.0, f64::max);
-        let floor = (4.0 * signal::quantile(levels.iter().copied(), 0.25)).max(1e-8 * loudest);
+        let floor = (4.0 * bell::quantile(levels.iter().copied(), 0.25).unwrap_or(0.0)).max(1e-8 * loudest);
         let sunk = levels.windows(3).position(|run| run.iter().all(|&level| level < floor)).unwrap_or(levels.len());
         let length = (2 * BLOCK * (sunk + 2)).max((least_seconds * self.rate) as usize);
         self.channels.iter_mut().for_each(|channel| channel.truncate(length));

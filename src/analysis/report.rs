@@ -1,14 +1,16 @@
 //! The results as text for a tuner.
 
 use super::Analysis;
-use super::tower::{Filed, Tower};
+use super::survey::{Filed, Survey};
 use crate::bell::{self, Mode, Note, Partial, clusters, units};
 
 /// An unnamed partial is listed when it is within this of the strongest, and outlasts the modes that only shape the attack.
 const LISTED_DB: f64 = 20.0;
+/// Unnamed partials are listed only until the table has so many lines.
+const LINES: usize = 12;
 const LISTED_T60: f64 = super::attack::LONGEST_T60;
 
-pub(crate) fn tuners_report(tower: &Tower) -> String {
+pub(crate) fn tuners_report(tower: &Survey) -> String {
     let bells: String = tower.bells.iter().map(|bell| heading(bell) + &table(bell.best()) + "\n").collect();
     let (cents, a4) = (tower.cents, 440.0 * units::ratio(tower.cents));
     let subject = if tower.bells.len() == 1 { "The bell's" } else { "The tower's" };
@@ -41,12 +43,15 @@ fn table(analysis: &Analysis) -> String {
             + "\n"
     };
     let mut text = row(["partial", "Hz", "note", "cents", "from ideal", "T60 s", "level dB", "beat Hz"]);
-    for cluster in clusters(modes) {
+    let is_heard = |lead: &Mode| lead.strength() > strongest * units::gain(-2.0 * LISTED_DB) && lead.t60 > LISTED_T60;
+    let mut listed = clusters(modes);
+    listed.retain(|cluster| modes[cluster[0]].partial.is_some() || is_heard(&modes[cluster[0]]));
+    let claim = |lead: &Mode| if lead.partial.is_some() { f64::INFINITY } else { lead.strength() };
+    listed.sort_by(|a, b| claim(&modes[b[0]]).total_cmp(&claim(&modes[a[0]])));
+    listed.truncate(LINES);
+    listed.sort_by(|a, b| modes[a[0]].hz.total_cmp(&modes[b[0]].hz));
+    for cluster in listed {
         let lead = &modes[cluster[0]];
-        let is_heard = lead.strength() > strongest * units::gain(-2.0 * LISTED_DB) && lead.t60 > LISTED_T60;
-        if lead.partial.is_none() && !is_heard {
-            continue;
-        }
         let members: Vec<Mode> = cluster.iter().map(|&index| modes[index]).collect();
         let pitch = units::hz_note(lead.hz);
         let cents = |cents: f64| format!("{:+}", cents.round() + 0.0);

@@ -76,10 +76,14 @@ pub(super) fn add_ringing(samples: &mut [f64], pole: Complex64, amplitude: Compl
 pub(crate) fn synthesise(modes: &[Mode], rate: f64, frames: usize) -> Vec<f64> {
     let mut samples = vec![0.0; frames];
     for mode in modes.iter().filter(|mode| mode.hz < 0.49 * rate) {
-        let pole = Complex64::new(-units::decay_rate(mode.t60), TAU * mode.hz) / rate;
-        add_ringing(&mut samples, pole, Complex64::from_polar(mode.gain, mode.phase - FRAC_PI_2));
+        add_mode(&mut samples, mode, rate);
     }
     samples
+}
+
+pub(super) fn add_mode(samples: &mut [f64], mode: &Mode, rate: f64) {
+    let pole = Complex64::new(-units::decay_rate(mode.t60), TAU * mode.hz) / rate;
+    add_ringing(samples, pole, Complex64::from_polar(mode.gain, mode.phase - FRAC_PI_2));
 }
 
 /// The sum of `exp(pole * n)` for `n` below `count`.

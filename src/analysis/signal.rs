@@ -6,6 +6,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rustfft::{FftDirection, FftPlanner};
 
+use crate::bell::median;
+
 thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
 }
@@ -56,6 +58,14 @@ impl Frames {
         Self::shaped(length, quick_size(4 * length), hann)
     }
 
+    /// Side lobes 92 dB down, so that a faint band can be measured beside a strong one.
+    pub fn blackman_harris(length: usize, size: usize) -> Self {
+        let term = |harmonic: f64, along: f64| (TAU * harmonic * along).cos();
+        Self::shaped(length, size, |at| {
+            0.35875 - 0.48829 * term(1.0, at) + 0.14128 * term(2.0, at) - 0.01168 * term(3.0, at)
+        })
+    }
+
     /// A window that opens quickly, because a mode is strongest at the start.
     pub fn from_strike(length: usize, size: usize) -> Self {
         Self::shaped(length, size, |along| taper(1.0 - along, 0.8, 1.0) * taper(along, 0.2, 1.0))
@@ -70,6 +80,15 @@ impl Frames {
 
     pub fn len(&self) -> usize {
         self.window.len()
+    }
+
+    pub fn window(&self) -> &[f64] {
+        &self.window
+    }
+
+    /// What turns a sum of bins into the mean square of the sound in them.
+    pub fn mean_square_scale(&self) -> f64 {
+        2.0 / (self.size as f64 * energy(&self.window))
     }
 
     /// The bins below half the sample rate, of the frame from `start`. Beyond the ends is silence.
@@ -99,22 +118,12 @@ pub(super) fn peak(samples: &[f64]) -> f64 {
     samples.iter().fold(0.0, |peak, sample| sample.abs().max(peak))
 }
 
-/// The value that `share` of the values lie below; 0 when there are none.
-pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let place = ((values.len() as f64 * share) as usize).min(values.len().saturating_sub(1));
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(place, f64::total_cmp).1 }
-}
-
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(values, 0.5)
-}
-
 /// The median within `reach` of each value, taken in steps of half the reach.
 pub(super) fn running_median(values: &[f64], reach: usize) -> Vec<f64> {
     let step = reach.div_ceil(2);
-    let around =
-        |middle: usize| median(values[middle.saturating_sub(reach)..values.len().min(middle + reach)].to_vec());
+    let around = |middle: usize| {
+        median(values[middle.saturating_sub(reach)..values.len().min(middle + reach)].to_vec()).unwrap_or(0.0)
+    };
     let steps = (0..values.len()).step_by(step).map(|start| around(start + step / 2));
     steps.flat_map(|level| std::iter::repeat_n(level, step)).take(values.len()).collect()
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::signal::{self, Frames};
+use crate::bell;
 
 /// A rise in any octave by this factor of power, over the last `HOLD_SECONDS`, may be a strike.
 const RISE: f64 = 5.0;
@@ -45,13 +46,34 @@ pub(super) fn free_ringing(channels: &[Vec<f64>], rate: f64) -> Option<Range<usi
 fn strikes(channels: &[Vec<f64>], rate: f64) -> Vec<Strike> {
     let frames = Frames::hann(signal::quick_size((0.045 * rate) as usize));
     let steady = steady_power(channels, &frames);
-    let mut found: Vec<Strike> = rises(channels, rate).map(|frame| judge(channels, frame, &frames, &steady)).collect();
-    found.retain(|strike| strike.fresh > 0.0);
+    let all: Vec<Strike> = rises(channels, rate).map(|frame| judge(channels, frame, &frames, &steady)).collect();
+    let found: Vec<Strike> = all.iter().copied().filter(|strike| strike.fresh > 0.0).collect();
     // Of the rises that make one strike, the first that starts a fair share of the tones is the strike itself.
     let near = |a: &Strike, b: &Strike| (a.frame.abs_diff(b.frame) as f64) < SAME_STRIKE_SECONDS * rate;
     let fair = |strike: &Strike| found.iter().all(|other| !near(strike, other) || strike.fresh > 0.3 * other.fresh);
     let mut strikes: Vec<Strike> = found.iter().copied().filter(fair).collect();
     strikes.dedup_by(|later, earlier| near(later, earlier));
+    // In an echoing tower the tones take a while to build up, and the strike is where the sound itself begins.
+    let power = |frames: Range<usize>| {
+        channels
+            .iter()
+            .map(|channel| signal::energy(&channel[frames.start.min(channel.len())..frames.end.min(channel.len())]))
+            .sum::<f64>()
+            / frames.len().max(1) as f64
+    };
+    let (moment, blur) = ((0.05 * rate) as usize, frames.len() / 8);
+    for strike in &mut strikes {
+        let begins_it = |rise: &&Strike| {
+            let between = power(rise.frame..strike.frame);
+            let before = power(rise.frame.saturating_sub(moment)..rise.frame.saturating_sub(blur));
+            between > (0.05 * power(strike.frame..strike.frame + moment)).max(8.0 * before)
+        };
+        strike.frame = all
+            .iter()
+            .filter(|rise| rise.frame < strike.frame && near(rise, strike))
+            .find(begins_it)
+            .map_or(strike.frame, |rise| rise.frame);
+    }
     strikes
 }
 
@@ -88,7 +110,9 @@ fn rises(channels: &[Vec<f64>], rate: f64) -> impl Iterator<Item = usize> {
 fn steady_power(channels: &[Vec<f64>], frames: &Frames) -> Vec<f64> {
     let last = channels[0].len().saturating_sub(frames.len());
     let spectra: Vec<_> = (0..=24).map(|part| frames.mean_power(channels, (last / 24 * part) as isize)).collect();
-    (0..frames.len() / 2).map(|bin| signal::quantile(spectra.iter().map(|power| power[bin]), 0.15)).collect()
+    (0..frames.len() / 2)
+        .map(|bin| bell::quantile(spectra.iter().map(|power| power[bin]), 0.15).unwrap_or(0.0))
+        .collect()
 }
 
 fn judge(channels: &[Vec<f64>], frame: usize, frames: &Frames, steady: &[f64]) -> Strike {

@@ -21,6 +21,8 @@ pub(crate) struct Take {
     /// The mean of the channels, from a little before the onset to the next strike or the end.
     whole: Vec<f64>,
     lead: usize,
+    /// Each channel before the onset.
+    pub leads: Vec<Vec<f64>>,
     pub clipped: bool,
     pub notices: Vec<String>,
 }
@@ -51,12 +53,12 @@ impl Take {
             channels.truncate(1);
         }
         let whole = signal::mean(&channels);
-        channels.iter_mut().for_each(|channel| drop(channel.drain(..lead)));
+        let leads = channels.iter_mut().map(|channel| channel.drain(..lead).collect()).collect();
         let sounding = whole[lead..].iter().rposition(|&sample| sample != whole[whole.len() - 1]).unwrap_or(0) + 2;
         channels.iter_mut().for_each(|channel| channel.truncate(sounding.max((SHORTEST_SECONDS * rate) as usize)));
         let unfaded = fade::unfaded_frames(&channels, rate);
         channels.iter_mut().for_each(|channel| channel.truncate(unfaded));
-        Ok(Self { rate, onset: run.start, channels, whole, lead, clipped: clipped > 0, notices })
+        Ok(Self { rate, onset: run.start, channels, whole, lead, leads, clipped: clipped > 0, notices })
     }
 
     /// The length of the free ringing.

@@ -1,5 +1,7 @@
 //! Groups of modes that are heard as one partial.
 
+use std::cmp::Reverse;
+
 use super::{Mode, units};
 
 /// Unnamed modes this close to a cluster's strongest mode beat or cancel with it.
@@ -9,28 +11,32 @@ const REACH_CENTS: f64 = 25.0;
 ///
 /// Modes of one cluster depend on each other's phases, so whatever moves or scales one must do the same to all.
 pub(crate) fn clusters(modes: &[Mode]) -> Vec<Vec<usize>> {
-    let mut order: Vec<usize> = (0..modes.len()).collect();
     // Named modes come first, so that an unnamed neighbour joins them and not the other way round.
-    order.sort_by(|&a, &b| {
-        let unnamed = |index: usize| modes[index].partial.is_none();
-        unnamed(a).cmp(&unnamed(b)).then(modes[b].strength().total_cmp(&modes[a].strength()))
-    });
+    let rank = |mode: &Mode| (mode.partial.is_none(), Reverse(mode.strength().to_bits()));
+    let mut order: Vec<(_, usize)> = modes.iter().map(rank).zip(0..).collect();
+    order.sort_unstable();
     let reach = units::ratio(REACH_CENTS);
     let mut groups: Vec<Vec<usize>> = Vec::new();
-    for index in order {
-        let mode = &modes[index];
-        let lead = |group: &[usize]| modes[group[0]];
-        let distance = |group: &[usize]| (lead(group).hz / mode.hz).max(mode.hz / lead(group).hz);
-        let home = match mode.partial {
-            Some(_) => groups.iter_mut().find(|group| lead(group).partial == mode.partial),
-            None => groups
-                .iter_mut()
-                .filter(|group| distance(group) < reach)
-                .min_by(|a, b| distance(a).total_cmp(&distance(b))),
+    // Each group's frequency and number, lowest first.
+    let mut leads: Vec<(f64, usize)> = Vec::new();
+    for (_, index) in order {
+        let Mode { hz, partial, .. } = modes[index];
+        let above = leads.partition_point(|lead| lead.0 < hz);
+        let home = match partial {
+            Some(_) => groups.iter().position(|group| modes[group[0]].partial == partial),
+            None => {
+                let beside = leads[above.saturating_sub(1)..leads.len().min(above + 1)].iter();
+                let distances = beside.map(|&(lead_hz, group)| ((lead_hz / hz).max(hz / lead_hz), group));
+                let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+                nearest.filter(|&(distance, _)| distance < reach).map(|(_, group)| group)
+            }
         };
         match home {
-            Some(group) => group.push(index),
-            None => groups.push(vec![index]),
+            Some(group) => groups[group].push(index),
+            None => {
+                leads.insert(above, (hz, groups.len()));
+                groups.push(vec![index]);
+            }
         }
     }
     groups.sort_by(|a, b| modes[a[0]].hz.total_cmp(&modes[b[0]].hz));

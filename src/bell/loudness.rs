@@ -58,7 +58,10 @@ pub(crate) fn peak(bell: &Bell) -> f64 {
     // Each look spans four times the last, because modes that start by cancelling can take long to drift apart.
     const LOOKS: usize = 12;
     let Some(strongest) = bell.modes.iter().max_by(|a, b| a.gain.total_cmp(&b.gain)) else { return 0.0 };
-    let mut bank: Vec<_> = bell.modes.chunks(LANES).map(|modes| Phasors::new(modes, 0.0437 / strongest.hz)).collect();
+    // A measured bell's faint modes would take most of the time, and add less than the sampling misses.
+    let least = if bell.modes.len() > MANY_MODES { 0.03 * strongest.gain } else { 0.0 };
+    let modes: Vec<Mode> = bell.modes.iter().copied().filter(|mode| mode.gain >= least).collect();
+    let mut bank: Vec<_> = modes.chunks(LANES).map(|modes| Phasors::new(modes, 0.0437 / strongest.hz)).collect();
     let mut peak = 0.0f32;
     for _ in 0..LOOKS {
         if bank.iter().map(Phasors::reach).sum::<f32>() <= peak {
@@ -74,6 +77,7 @@ pub(crate) fn peak(bell: &Bell) -> f64 {
     f64::from(peak)
 }
 
+const MANY_MODES: usize = 100;
 const LANES: usize = 8;
 const SAMPLES_A_LOOK: usize = 256;
 

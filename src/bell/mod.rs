@@ -6,6 +6,7 @@ mod model;
 pub(crate) mod naming;
 mod note;
 mod partial;
+mod statistics;
 pub(crate) mod units;
 
 pub(crate) use cluster::clusters;
@@ -13,6 +14,7 @@ pub(crate) use model::{Clip, Excitation, Fm, Loop, Model, NoiseBand, Residual, W
 pub(crate) use naming::name_partials;
 pub(crate) use note::Note;
 pub use partial::Partial;
+pub(crate) use statistics::{median, quantile};
 
 /// One decaying sinusoid: `gain * 10^(-3 t / t60) * sin(2 pi hz t + phase)`, `t` seconds after the strike.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -9,13 +9,13 @@ use rayon::prelude::*;
 
 use self::instrument_file::InstrumentFile;
 use super::console;
-use crate::analysis::{self, Analysis, Method, Options, Take, Tower};
+use crate::analysis::{self, Analysis, Method, Options, Survey, Take};
 use crate::bell::Note;
 use crate::error::{Error, Result};
 use crate::files::{self, SampleFormat, WavSpec};
 use crate::plot;
 
-const MOST_MODES: u16 = 80;
+const MOST_MODES: u16 = 2000;
 
 /// Turns recordings of bells into a tuner's report and an instrument
 #[derive(clap::Args)]
@@ -25,7 +25,7 @@ const MOST_MODES: u16 = 80;
   tierce analyze bells/*.flac -o tower.toml --residuals --resynth compare
   tierce analyze bowl.mp3 --note F4 --method esprit --json")]
 pub(super) struct Args {
-    /// WAV, AIFF, FLAC, MP3 or Ogg Vorbis files, each with one bell in it
+    /// Sound or video files, each with one strike, a tolling bell or a whole tower in it
     #[arg(required = true, value_name = "RECORDING")]
     recordings: Vec<PathBuf>,
     /// How the modes are found
@@ -34,8 +34,8 @@ pub(super) struct Args {
     /// The note to file the bell under, in place of the one heard. For a batch, one for each recording: C5,D5,E5
     #[arg(long, value_delimiter = ',')]
     note: Vec<Note>,
-    /// The most modes that a bell keeps
-    #[arg(long, value_name = "COUNT", default_value_t = MOST_MODES, value_parser = clap::value_parser!(u16).range(1..=500))]
+    /// The most modes that a bell keeps: those that are heard most
+    #[arg(long, value_name = "COUNT", default_value_t = MOST_MODES, value_parser = clap::value_parser!(u16).range(1..=32_768))]
     max_modes: u16,
     /// Writes each recording's modes as a WAV file in this folder, in step with the recording, to compare by ear
     #[arg(long, value_name = "DIR")]
@@ -65,7 +65,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     for Analysis { file, notices, .. } in &analyses {
         console::notices(notices.iter().map(|notice| format!("{}: {notice}", file.display())));
     }
-    let tower = Tower::of(analyses);
+    let tower = Survey::of(analyses);
     console::notices(&tower.notices);
     if args.json {
         console::data(format_args!("{:#}\n", super::json::analysed(&tower)))?;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::analysis::{Filed, Kind, Tower};
+use crate::analysis::{Filed, Kind, Survey};
 use crate::bell::{Mode, Partial};
 
 pub(super) fn mode(mode: &Mode) -> Value {
@@ -10,7 +10,7 @@ pub(super) fn mode(mode: &Mode) -> Value {
     json!({ "hz": hz, "t60": t60, "gain": gain, "phase": phase, "partial": partial.map(Partial::name) })
 }
 
-pub(super) fn analysed(tower: &Tower) -> Value {
+pub(super) fn analysed(tower: &Survey) -> Value {
     let bell = |bell: &Filed| {
         let best = bell.best();
         json!({

@@ -16,6 +16,7 @@ mod live_log;
 mod new;
 mod play;
 mod render;
+mod unpack;
 
 use std::process::ExitCode;
 
@@ -44,6 +45,7 @@ enum Command {
     Check(check::Args),
     Import(import::Args),
     Export(export::Args),
+    Unpack(unpack::Args),
     Devices(devices::Args),
     New(new::Args),
     Builtins(builtins::Args),
@@ -71,6 +73,7 @@ pub fn run() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Import(args) => import::run(args),
         Command::Export(args) => export::run(args),
+        Command::Unpack(args) => unpack::run(args),
         Command::Devices(args) => devices::run(args),
         Command::New(args) => new::run(args),
         Command::Builtins(args) => builtins::run(args),

@@ -3,9 +3,9 @@
 use std::cell::OnceCell;
 
 use super::casting::{Casting, Change, Profile, Tone};
-use super::trend::{Line, Trend, median, sharpness};
+use super::trend::{Line, Trend, sharpness};
 use crate::bell::loudness::loudness;
-use crate::bell::{Mode, Model, units};
+use crate::bell::{Mode, Model, median, units};
 
 /// The end of the tower that sets its trends.
 const BELLS_IN_A_TREND: usize = 12;

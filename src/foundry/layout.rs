@@ -15,7 +15,7 @@ const REACH: f64 = 0.45;
 const NOTES: RangeInclusive<f64> = -60.0..=187.0;
 
 /// A key that gets a bell.
-pub(super) struct Seat {
+pub(super) struct KeyPlace {
     pub key: u8,
     pub note: f64,
     /// Its listed bell, if it has one.
@@ -23,7 +23,7 @@ pub(super) struct Seat {
     pitch: Pitch,
 }
 
-impl Seat {
+impl KeyPlace {
     pub fn tune(&self, casting: &mut Casting) {
         match self.pitch {
             Pitch::AsCast { factor } => casting.shift(factor),
@@ -44,14 +44,14 @@ pub(super) fn range(keyboard: &Keyboard, listed: &[Bell]) -> RangeInclusive<u8> 
     lowest as u8..=highest.min(127.0) as u8
 }
 
-pub(super) fn seats(
+pub(super) fn places(
     range: RangeInclusive<u8>,
     keyboard: &Keyboard,
     tuner: &Tuner,
     listed: &[Casting],
-) -> Result<Vec<Seat>> {
+) -> Result<Vec<KeyPlace>> {
     let transpose = f64::from(keyboard.transpose);
-    let seat = |key: u8| {
+    let place = |key: u8| {
         let (note, pitch) = tuner.tune(key)?;
         let note = Some(note + transpose).filter(|note| NOTES.contains(note))?;
         let pitch = match pitch {
@@ -66,25 +66,32 @@ pub(super) fn seats(
         let above = |index: &usize| listed[*index].bell.note - note;
         let near = (0..listed.len()).filter(|index| reach.contains(&above(index)));
         let listed = near.min_by(|a, b| above(a).abs().total_cmp(&above(b).abs()));
-        (listed.is_some() || keyboard.missing == Missing::Cast).then_some(Seat { key, note, listed, pitch })
+        (listed.is_some() || keyboard.missing == Missing::Cast).then_some(KeyPlace { key, note, listed, pitch })
     };
-    let seats: Vec<_> = range.filter_map(seat).collect();
-    if seats.is_empty() {
+    let places: Vec<_> = range.filter_map(place).collect();
+    if places.is_empty() {
         let hint = "check low, high and transpose in [keyboard] and any keyboard map, or use missing = \"cast\"";
         return Err(Error::invalid("no key has a bell").hint(hint));
     }
-    Ok(seats)
+    Ok(places)
 }
 
-/// For every MIDI key, the seat that it rings.
-pub(super) fn keys(range: RangeInclusive<u8>, keyboard: &Keyboard, tuner: &Tuner, seats: &[Seat]) -> [Option<u8>; 128] {
+/// For every MIDI key, the place that it rings.
+pub(super) fn keys(
+    range: RangeInclusive<u8>,
+    keyboard: &Keyboard,
+    tuner: &Tuner,
+    places: &[KeyPlace],
+) -> [Option<u8>; 128] {
     let mut own = [None; 128];
-    seats.iter().zip(0..).for_each(|(seat, index)| own[usize::from(seat.key)] = Some(index));
+    places.iter().zip(0..).for_each(|(place, index)| own[usize::from(place.key)] = Some(index));
     let octave = tuner.keys_in_an_octave();
     std::array::from_fn(|key| match keyboard.outside {
-        Outside::Fold if key < usize::from(*range.start()) => own[key..].iter().step_by(octave).find_map(|&seat| seat),
+        Outside::Fold if key < usize::from(*range.start()) => {
+            own[key..].iter().step_by(octave).find_map(|&place| place)
+        }
         Outside::Fold if key > usize::from(*range.end()) => {
-            own[..=key].iter().rev().step_by(octave).find_map(|&seat| seat)
+            own[..=key].iter().rev().step_by(octave).find_map(|&place| place)
         }
         _ => own[key],
     })

@@ -3,9 +3,8 @@
 use std::cell::LazyCell;
 
 use super::casting::{Casting, Change};
-use super::trend::median;
 use crate::bell::loudness::{loudness, peak};
-use crate::bell::{Bell, units};
+use crate::bell::{Bell, median, units};
 use crate::instrument::foundry::Foundry;
 
 /// How far a peak may pass the loudest listed bell's. With what `peak` can miss, that stays under 6 dB.

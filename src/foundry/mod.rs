@@ -17,7 +17,7 @@ use std::path::Path;
 
 use self::cast::Mould;
 use self::casting::Casting;
-use self::layout::Seat;
+use self::layout::KeyPlace;
 use self::tuning::Tuner;
 use crate::bell::{Bell, Note};
 use crate::error::{Error, Result};
@@ -50,16 +50,16 @@ pub(crate) fn finish(instrument: &Instrument) -> Result<Tower> {
     let tuner = Tuner::new(instrument, &mut notices)?;
     let range = layout::range(keyboard, &instrument.bells);
     let mut listed = without_recast(&instrument.bells, &foundry.recast)?;
-    let seats = layout::seats(range.clone(), keyboard, &tuner, &listed).map_err(in_file)?;
-    let room = room_for_cast_modes(&seats, &listed).map_err(in_file)?;
+    let places = layout::places(range.clone(), keyboard, &tuner, &listed).map_err(in_file)?;
+    let room = room_for_cast_modes(&places, &listed).map_err(in_file)?;
 
     smooth::mend(&mut listed, foundry.smooth);
-    let mut castings = fill(&seats, &listed, room, &mut notices);
+    let mut castings = fill(&places, &listed, room, &mut notices);
     reshape::reshape(&mut castings, foundry, &listed);
     levels::level(&mut castings, foundry, &instrument.bells);
 
-    let keys = layout::keys(range, keyboard, &tuner, &seats);
-    let bells = seats.iter().zip(castings).map(|(seat, casting)| (seat.key, casting.bell)).collect();
+    let keys = layout::keys(range, keyboard, &tuner, &places);
+    let bells = places.iter().zip(castings).map(|(place, casting)| (place.key, casting.bell)).collect();
     Ok(Tower { bells, keys, notices })
 }
 
@@ -79,9 +79,9 @@ fn without_recast(bells: &[Bell], recast: &[Located<Note>]) -> Result<Vec<Castin
 }
 
 /// How many modes each cast bell may have, after the listed ones have taken theirs.
-fn room_for_cast_modes(seats: &[Seat], listed: &[Casting]) -> Result<usize> {
-    let taken: usize = seats.iter().filter_map(|seat| seat.listed).map(|index| listed[index].bell.modes.len()).sum();
-    let to_cast = seats.iter().filter(|seat| seat.listed.is_none()).count();
+fn room_for_cast_modes(places: &[KeyPlace], listed: &[Casting]) -> Result<usize> {
+    let taken: usize = places.iter().filter_map(|place| place.listed).map(|index| listed[index].bell.modes.len()).sum();
+    let to_cast = places.iter().filter(|place| place.listed.is_none()).count();
     match limits::FINISHED_MODES.checked_sub(taken) {
         Some(left) if left >= to_cast => Ok(left / to_cast.max(1)),
         _ => Err(Error::invalid(format!("the keys have more modes than the limit of {}", limits::FINISHED_MODES))
@@ -89,19 +89,19 @@ fn room_for_cast_modes(seats: &[Seat], listed: &[Casting]) -> Result<usize> {
     }
 }
 
-/// A tuned bell for each seat.
-fn fill(seats: &[Seat], listed: &[Casting], room: usize, notices: &mut Vec<String>) -> Vec<Casting> {
+/// A tuned bell for each place.
+fn fill(places: &[KeyPlace], listed: &[Casting], room: usize, notices: &mut Vec<String>) -> Vec<Casting> {
     let (mould, mut thinned) = (Mould::new(listed), false);
-    let fill_seat = |seat: &Seat| {
-        let mut casting = seat.listed.map_or_else(|| mould.cast(seat.note), |index| listed[index].clone());
-        seat.tune(&mut casting);
-        if seat.listed.is_none() && casting.bell.modes.len() > room {
+    let fill_place = |place: &KeyPlace| {
+        let mut casting = place.listed.map_or_else(|| mould.cast(place.note), |index| listed[index].clone());
+        place.tune(&mut casting);
+        if place.listed.is_none() && casting.bell.modes.len() > room {
             casting.keep_strongest(room);
             thinned = true;
         }
         casting
     };
-    let castings = seats.iter().map(fill_seat).collect();
+    let castings = places.iter().map(fill_place).collect();
     let limit = limits::FINISHED_MODES;
     notices
         .extend(thinned.then(|| format!("cast bells keep {room} modes each, to stay in the limit of {limit} in all")));

@@ -1,8 +1,7 @@
 //! `[foundry]`: the partials' pitches, which modes are kept, and how long they ring.
 
 use super::casting::{Casting, Change};
-use super::trend::median;
-use crate::bell::{Bell, Partial, units};
+use crate::bell::{Bell, Partial, median, units};
 use crate::instrument::foundry::{Foundry, Third};
 
 pub(super) fn reshape(castings: &mut [Casting], foundry: &Foundry, listed: &[Casting]) {

@@ -1,6 +1,7 @@
 //! How a tower's bells change from note to note, in a way that one odd bell does not upset.
 
 use super::casting::{Profile, Tone};
+use crate::bell::median;
 
 /// What a quantity may do from one semitone to the next, and what it does when too few bells tell.
 struct Slopes {
@@ -13,12 +14,6 @@ const CENTS: Slopes = Slopes { lowest: -4.0, usual: 0.0, highest: 4.0 };
 /// Bells of one shape and bronze have one Q, so decay time halves with each octave.
 const LOG2_T60: Slopes = Slopes { lowest: -1.5 / 12.0, usual: -1.0 / 12.0, highest: 0.0 };
 const DB: Slopes = Slopes { lowest: -1.0, usual: 0.0, highest: 1.0 };
-
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<_> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Line {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::assets::Assets;
+use super::unpack;
 use crate::bell::{Bell, Excitation, Fm, Loop, Mode, Model, NoiseBand, Note, Partial, Residual, Waveguide, units};
 use crate::error::Result;
 use crate::schema::{self, FilePath, Located, Mistakes, Node, Place, choice, defaults, table};
@@ -16,6 +17,8 @@ table! {
         model: ModelName = ModelName::Modal;
         /// The decaying sinusoids that the bell rings with.
         modes: Vec<Located<ModeTable>> = Vec::new();
+        /// More modes, packed at eight characters each. `tierce unpack` writes them out as rows.
+        faint: Option<Located<String>> = None;
         /// The clang of the strike, as up to 16 bands of noise, each an octave wide.
         noise: Vec<NoiseTable> = Vec::new();
         /// Short recordings of the clang, which strikes take in turn.
@@ -124,8 +127,11 @@ fn bell(
     mistakes: &mut Mistakes,
 ) -> Option<Bell> {
     let note = table.note.0;
-    check_shape(table, &table.place, mistakes)?;
+    let faint =
+        table.faint.as_ref().map_or(Some(Vec::new()), |text| mistakes.keep(unpack::modes(text, &text.place)))?;
+    check_shape(table, table.modes.len() + faint.len(), &table.place, mistakes)?;
     let mut modes: Vec<Mode> = table.modes.iter().filter_map(|mode| self::mode(mode, note, mistakes)).collect();
+    modes.extend(faint);
     let model = match table.model {
         ModelName::Modal => Model::Modal,
         ModelName::Waveguide => Model::Waveguide(waveguide(table, &mut modes, mistakes)),
@@ -143,21 +149,21 @@ fn bell(
     Some(Bell { note, modes, model, noise, residuals })
 }
 
-fn check_shape(table: &BellTable, place: &Place, mistakes: &mut Mistakes) -> Option<()> {
+fn check_shape(table: &BellTable, modes: usize, place: &Place, mistakes: &mut Mistakes) -> Option<()> {
     let too_many = |what: &str, limit: usize| format!("the bell has more {what} than the limit of {limit}");
-    let (message, hint) = if table.modes.len() > limits::MODES_PER_BELL {
+    let (message, hint) = if modes > limits::MODES_PER_BELL {
         (too_many("modes", limits::MODES_PER_BELL), "keep the strongest")
     } else if table.noise.len() > limits::NOISE_BANDS {
         (too_many("noise bands", limits::NOISE_BANDS), "one band an octave is enough")
     } else if table.waveguides.len() > 2 {
         (too_many("waveguides", 2), "put the other resonances in modes")
-    } else if table.model == ModelName::Fm && table.modes.len() > limits::FM_CARRIERS {
+    } else if table.model == ModelName::Fm && modes > limits::FM_CARRIERS {
         (too_many("FM carriers", limits::FM_CARRIERS), "remove some modes, or all of them")
     } else if !table.waveguides.is_empty() && table.model != ModelName::Waveguide {
         ("the bell has waveguides but another model".into(), "add model = \"waveguide\"")
     } else if table.fm != defaults() && table.model != ModelName::Fm {
         ("the bell has an fm table but another model".into(), "add model = \"fm\"")
-    } else if table.modes.is_empty() && table.waveguides.is_empty() && table.model != ModelName::Fm {
+    } else if modes == 0 && table.waveguides.is_empty() && table.model != ModelName::Fm {
         ("the bell has no modes".into(), "add modes = [{ ratio = 1, t60 = 5, gain = 0.2 }]")
     } else if table.excitation == ExcitationName::Residual && table.residuals.is_empty() {
         ("the bell has no residuals to excite it".into(), "add residuals = [\"strike.wav\"]")

@@ -6,8 +6,10 @@ pub(crate) mod effects;
 mod extends;
 pub(crate) mod foundry;
 pub(crate) mod keyboard;
+pub(crate) mod packed;
 pub(crate) mod strike;
 pub(crate) mod tuning;
+pub(crate) mod unpack;
 pub(crate) mod write;
 
 use std::path::{Path, PathBuf};
@@ -145,7 +147,11 @@ impl Written {
                 "extends" => {
                     return Err(setting.error("extends cannot be set from outside").hint("change it in the file"));
                 }
-                "bell" => setting.apply(Arc::make_mut(&mut self.bells), 1)?,
+                "bell" => {
+                    let bells = Arc::make_mut(&mut self.bells);
+                    unpack::for_setting(bells, setting);
+                    setting.apply(bells, 1)?;
+                }
                 _ => setting.apply(&mut self.tables, 0)?,
             }
         }

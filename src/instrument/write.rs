@@ -1,10 +1,13 @@
 //! Writes modal bells as an instrument file that a person can edit. Numbers read back exactly.
 
+use super::packed;
 use crate::bell::{Bell, Mode, Note};
+
+const WORDS_A_LINE: usize = 12;
 
 /// A whole instrument file. `comment` goes at the top, and `settings` is TOML that goes before the bells.
 pub(crate) fn to_toml(name: &str, comment: &str, settings: &str, bells: &[Bell]) -> String {
-    bells.iter().fold(head(name, comment, settings), |text, bell| text + &bell_table(bell, "", &[]))
+    bells.iter().fold(head(name, comment, settings), |text, bell| text + &bell_table(bell, bell.modes.len(), "", &[]))
 }
 
 /// Everything above the first bell.
@@ -13,15 +16,53 @@ pub(crate) fn head(name: &str, comment: &str, settings: &str) -> String {
     if settings.trim().is_empty() { head } else { format!("{head}\n{}\n", settings.trim()) }
 }
 
-/// One `[[bell]]` table under `comment`. `residuals` are the paths of its recorded strikes.
-pub(crate) fn bell_table(bell: &Bell, comment: &str, residuals: &[String]) -> String {
+/// One `[[bell]]` table under `comment`. The modes after the first `row_count` are packed, where they can be.
+/// `residuals` are the paths of its recorded strikes.
+pub(crate) fn bell_table(bell: &Bell, row_count: usize, comment: &str, residuals: &[String]) -> String {
     let note = Note(bell.note);
     let note = if note.key().is_some() { quoted(&note.to_string()) } else { number(bell.note) };
     let noise = bell.noise.iter().map(|band| numbers(&[("hz", band.hz), ("level", band.level), ("t60", band.t60)]));
     let mut text = format!("\n{}[[bell]]\nnote = {note}\n", commented(comment));
-    text += &list("modes", &aligned(bell.modes.iter().map(mode_cells).collect()));
+    let (mut listed, mut words) = (bell.modes[..row_count].to_vec(), Vec::new());
+    for mode in &bell.modes[row_count..] {
+        match packed::word(mode) {
+            Some(word) => words.push(word),
+            None => listed.push(*mode),
+        }
+    }
+    text += &format!("modes = [\n{}]\n", rows(&listed));
+    if !words.is_empty() {
+        let lines: String = words.chunks(WORDS_A_LINE).map(|line| format!("  {}\n", line.join(" "))).collect();
+        text += &format!("faint = '''\n{lines}'''\n");
+    }
     text += &list("noise", &aligned(noise.collect()));
     text + &list("residuals", &residuals.iter().map(|path| quoted(path)).collect::<Vec<_>>())
+}
+
+/// The lines of a list of modes.
+pub(super) fn rows(modes: &[Mode]) -> String {
+    aligned(modes.iter().map(mode_cells).collect()).iter().map(|row| format!("  {row},\n")).collect()
+}
+
+/// With no more digits than can be heard, even in a slow beat.
+pub(crate) fn rounded(mode: &Mode) -> Mode {
+    let hz_decimals = if mode.t60 > 2.0 { 1000.0 } else { 100.0 };
+    Mode {
+        hz: (mode.hz * hz_decimals).round() / hz_decimals,
+        t60: to_digits(mode.t60, 3),
+        gain: to_digits(mode.gain, 3),
+        phase: (mode.phase * 100.0).round() / 100.0,
+        partial: mode.partial,
+    }
+}
+
+/// A packed mode with few enough digits to read, and enough that no sample changes by a hundred-thousandth.
+pub(super) fn shortened(mode: &Mode) -> Mode {
+    Mode { t60: to_digits(mode.t60, 6), gain: to_digits(mode.gain, 6), phase: to_digits(mode.phase, 6), ..*mode }
+}
+
+pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 fn mode_cells(mode: &Mode) -> Vec<String> {

@@ -6,7 +6,7 @@ use super::axes::{Axis, Panel};
 use super::canvas::{Anchor, Canvas, Frame};
 use super::colour::{BRONZE, Colour, GREY, INK, PAPER};
 use super::{Spectrogram, tower};
-use crate::analysis::{Analysis, Frames, Music, Take, Tower, synthesise, twin};
+use crate::analysis::{Analysis, Frames, Music, Survey, Take, synthesise, twin};
 use crate::bell::{Bell, Mode, Note, Partial, clusters, units};
 use crate::error::Result;
 
@@ -31,7 +31,7 @@ pub(crate) fn bell(path: &Path, analysis: &Analysis, take: &Take) -> Result<()> 
 }
 
 /// Every bell's partials, decay times and fit over its note.
-pub(crate) fn batch(path: &Path, title: &str, tower: &Tower) -> Result<()> {
+pub(crate) fn batch(path: &Path, title: &str, tower: &Survey) -> Result<()> {
     let mut canvas = Canvas::new(1500, 1500, title);
     let frame = |top, height| Frame { left: 90, top, width: 1250, height };
     let bells: Vec<(u8, &Bell)> = tower.bells.iter().map(|bell| (bell.note, &bell.best().bell)).collect();

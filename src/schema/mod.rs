@@ -20,4 +20,4 @@ pub(crate) use kind::{Key, Kind, Rule};
 pub(crate) use mistakes::Mistakes;
 pub(crate) use path::Setting;
 pub(crate) use points::{Curve, Points};
-pub(crate) use tree::{Node, Place, Value};
+pub(crate) use tree::{Entry, Node, Place, Value};

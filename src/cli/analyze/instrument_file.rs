@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use clap::error::ErrorKind;
 
 use super::{Args, write_mono};
-use crate::analysis::{Levels, Method, Playable, Tower};
+use crate::analysis::{Levels, Method, Playable, Survey};
 use crate::bell::Note;
 use crate::cli::console;
 use crate::error::Result;
@@ -54,18 +54,20 @@ impl InstrumentFile {
         }
     }
 
-    pub fn write(&self, tower: &Tower, args: &Args) -> Result<()> {
+    pub fn write(&self, tower: &Survey, args: &Args) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let mut text =
             write::head(self.name.as_deref().unwrap_or(&stem), &self.header(tower, args), &self.settings(tower));
         let levels = if self.keep_levels { Levels::AsRecorded } else { Levels::Even };
         let mut strikes = Vec::new();
-        for (filed, Playable { bell, residuals }) in tower.bells.iter().zip(tower.playable(levels, self.residuals)) {
+        for (filed, Playable { bell, row_count, residuals }) in
+            tower.bells.iter().zip(tower.playable(levels, self.residuals))
+        {
             let names = (1..=residuals.len()).map(|take| format!("{stem}-strikes/{}-{take}.wav", Note(bell.note)));
             let names: Vec<String> = names.collect();
             let comment = format!("{}, fit {:.3}", file_name(&filed.best().file), filed.best().fit);
-            text += &write::bell_table(&bell, &comment, &names);
+            text += &write::bell_table(&bell, row_count, &comment, &names);
             strikes.extend(names.iter().map(|name| path.with_file_name(name)).zip(residuals));
         }
         strikes.iter().try_for_each(|(path, _)| args.check_output(path))?;
@@ -81,12 +83,12 @@ impl InstrumentFile {
         Ok(())
     }
 
-    fn header(&self, tower: &Tower, args: &Args) -> String {
+    fn header(&self, tower: &Survey, args: &Args) -> String {
         let credit = self.credit.as_ref().map_or(String::new(), |credit| format!("{credit}\n\n"));
         format!(
             "{credit}Measured from recordings, at {:+.0} cents from concert pitch, by\n  {}\n\n\
-             Each bell lists its named partials first, then its other modes, then the clang of its strike.\n\
-             Modes that share a name beat together: retune or scale them all alike.",
+             Each bell lists its named partials, then its other strong modes. Modes that share a name beat together:\n\
+             retune or scale them all alike. `faint` packs the hundreds of others, and `tierce unpack` writes them out.",
             tower.cents,
             self.command(args).join(" \\\n    ")
         )
@@ -117,7 +119,7 @@ impl InstrumentFile {
         [first].into_iter().chain(long.map(|line| line.trim_start().to_owned())).collect()
     }
 
-    fn settings(&self, tower: &Tower) -> String {
+    fn settings(&self, tower: &Survey) -> String {
         let keys = [
             ("low", self.low.map(i16::from)),
             ("high", self.high.map(i16::from)),

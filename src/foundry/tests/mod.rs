@@ -2,8 +2,8 @@ mod casting;
 mod reshaping;
 mod tuning;
 
-use super::trend::median;
 use super::*;
+use crate::bell::median;
 use crate::bell::{Mode, Partial, units};
 
 fn instrument(text: &str) -> Instrument {

@@ -4,14 +4,14 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::{Analysis, signal};
+use super::Analysis;
 use crate::bell::naming::{self, Peak};
-use crate::bell::{Note, units};
+use crate::bell::{self, Mode, Note, units};
 
 /// Two takes of one bell have their strong partials this close. No two castings do.
 const SAME_BELL_CENTS: f64 = 4.0;
 
-pub(crate) struct Tower {
+pub(crate) struct Survey {
     /// Lowest first.
     pub bells: Vec<Filed>,
     /// How far the tower lies from concert pitch: -50 to 50.
@@ -31,7 +31,7 @@ impl Filed {
     }
 }
 
-impl Tower {
+impl Survey {
     pub fn of(mut analyses: Vec<Analysis>) -> Self {
         analyses.sort_by(|a, b| quality(b).total_cmp(&quality(a)));
         let mut bells: Vec<Filed> = Vec::new();
@@ -80,11 +80,21 @@ fn is_same_bell(a: &Analysis, b: &Analysis) -> bool {
     }
     // Either mode of a doublet may be the stronger, depending on where the clapper lands.
     let miss = |peak: &Peak, other: &Analysis| {
-        other.modes.iter().map(|mode| units::cents(mode.hz / peak.hz).abs()).fold(f64::MAX, f64::min)
+        // Among hundreds of faint modes, any frequency has one near it.
+        let least =
+            other.bell.modes.iter().map(Mode::strength).fold(0.0, f64::max) * units::gain(2.0 * (peak.db - 20.0));
+        other
+            .bell
+            .modes
+            .iter()
+            .filter(|mode| mode.strength() > least)
+            .map(|mode| units::cents(mode.hz / peak.hz).abs())
+            .fold(f64::MAX, f64::min)
     };
     let misses = |one: &Analysis, other: &Analysis| {
         let peaks = naming::peaks(&one.bell.modes);
-        signal::quantile(peaks.iter().take(6).filter(|peak| peak.db > -30.0).map(|peak| miss(peak, other)), 0.6)
+        bell::quantile(peaks.iter().take(6).filter(|peak| peak.db > -30.0).map(|peak| miss(peak, other)), 0.6)
+            .unwrap_or(0.0)
     };
     let semitones = (a.pitch - b.pitch).abs();
     // Bronze goes flat as it warms, so takes from different days differ in pitch, but not in their intervals.

@@ -1,4 +1,4 @@
-//! Judges modes against a band: how likely they make it, and whether they are fit to keep.
+//! How likely a set of modes makes a band, and whether they are fit to keep.
 //!
 //! The error is measured against the level of the moment. So a quiet tail counts as much as the loud start, and a
 //! knock or a bird counts for little.
@@ -21,7 +21,7 @@ const CANCELLING: f64 = 6.0;
 /// Tried in turn until the modes are tame.
 const RIDGES: [f64; 4] = [1e-9, 3e-4, 3e-3, 3e-2];
 
-pub(super) struct Judge<'a> {
+pub(super) struct Likelihood<'a> {
     pub band: &'a Band,
     /// Stretches of steady level: short at the strike, and longer later.
     blocks: Vec<Range<usize>>,
@@ -31,7 +31,7 @@ pub(super) struct Judge<'a> {
 }
 
 #[derive(Clone)]
-pub(super) struct Judged {
+pub(super) struct Scored {
     pub solution: Solution,
     /// What the modes leave of the band.
     pub rest: Band,
@@ -41,7 +41,7 @@ pub(super) struct Judged {
     pub cost: f64,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Likelihood<'a> {
     /// Error under `depth` times the band's highest power is ignored. No mode may pass `loudest_gain`.
     pub fn new(band: &'a Band, depth: f64, loudest_gain: f64) -> Self {
         let edges = std::iter::successors(Some(band.first), |edge| Some(edge + (edge / 4).clamp(8, 64)));
@@ -54,11 +54,11 @@ impl<'a> Judge<'a> {
     }
 
     /// The band with no modes in it.
-    pub fn nothing(&self) -> Judged {
-        self.judge(Solution { poles: Vec::new(), amplitudes: DMatrix::zeros(0, self.band.channels.len()) })
+    pub fn nothing(&self) -> Scored {
+        self.score(Solution { poles: Vec::new(), amplitudes: DMatrix::zeros(0, self.band.channels.len()) })
     }
 
-    pub fn judge(&self, solution: Solution) -> Judged {
+    pub fn score(&self, solution: Solution) -> Scored {
         let mut rest = self.band.clone();
         for (&pole, amplitudes) in solution.poles.iter().zip(solution.amplitudes.row_iter()) {
             rest.add(pole, amplitudes.iter().map(|amplitude| -amplitude));
@@ -68,30 +68,30 @@ impl<'a> Judge<'a> {
             weights[block.clone()].fill((error + forgiven).recip());
             cost += block.len() as f64 * (error + forgiven).ln();
         }
-        Judged { solution, rest, weights, cost }
+        Scored { solution, rest, weights, cost }
     }
 
     /// The best tame modes with these very poles, by plain least squares.
-    pub fn fixed(&self, poles: &[Complex64]) -> Option<Judged> {
+    pub fn fixed(&self, poles: &[Complex64]) -> Option<Scored> {
         let weights: Vec<f64> = (0..self.band.len()).map(|index| f64::from(index >= self.band.first)).collect();
         self.reweighed(poles, &weights)
     }
 
     /// The same, by weighted least squares.
-    pub fn reweighed(&self, poles: &[Complex64], weights: &[f64]) -> Option<Judged> {
+    pub fn reweighed(&self, poles: &[Complex64], weights: &[f64]) -> Option<Scored> {
         let mut solved =
             RIDGES.iter().filter_map(|&ridge| Problem { band: self.band, weights, ridge }.amplitudes(poles));
-        solved.find(|solution| self.is_tame(solution)).map(|solution| self.judge(solution))
+        solved.find(|solution| self.is_tame(solution)).map(|solution| self.score(solution))
     }
 
     /// The best tame modes near these poles. The weights start as given, and then follow the error.
-    pub fn refined(&self, poles: &[Complex64], weights: &[f64]) -> Option<Judged> {
+    pub fn refined(&self, poles: &[Complex64], weights: &[f64]) -> Option<Scored> {
         RIDGES.iter().find_map(|&ridge| {
             let refine =
                 |poles: &[Complex64], weights: &[f64]| Problem { band: self.band, weights, ridge }.refine(poles, 8);
-            let first = self.judge(refine(poles, weights)?);
+            let first = self.score(refine(poles, weights)?);
             let second = refine(&first.solution.poles, &first.weights)?;
-            self.is_tame(&second).then(|| self.judge(second))
+            self.is_tame(&second).then(|| self.score(second))
         })
     }
 
