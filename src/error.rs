@@ -142,3 +142,8 @@ pub(crate) fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a s
     let (distance, nearest) = scored.min_by_key(|&(distance, _)| distance)?;
     (distance <= (nearest.len() + 1).div_ceil(3).min(nearest.len() - 1)).then(|| format!("did you mean {nearest}?"))
 }
+
+/// "1 note", "2 notes": for any noun whose plural just adds an s.
+pub(crate) fn counted<N: fmt::Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
+}

@@ -54,7 +54,7 @@ pub(crate) struct Event {
     /// Which instrument, below `limits::INSTRUMENTS`.
     pub slot: u8,
     /// Below [`CHANNELS`]. Keys, pedals and controllers are kept apart for each channel.
-    pub channel: u8,
+    pub channel: u16,
     pub action: Action,
 }
 

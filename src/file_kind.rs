@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::Result;
-use crate::files::{Source, builtin, read_bytes};
+use crate::files::{Source, builtin, is_input, read_bytes};
 use crate::schema::{Kind, Node};
 use crate::score::{self, Score};
 use crate::{config, instrument, limits};
@@ -32,7 +32,7 @@ impl FileKind {
 
     /// The kind of a file or a built-in. What cannot be told is taken for an instrument, whose reader will explain.
     pub fn of(name: &Path) -> Result<Self> {
-        if !name.is_file() {
+        if !is_input(name) {
             let is_score = builtin::SCORES.get(name).is_some() || Score::is_midi(name, &[]);
             return Ok(if is_score { Self::Score } else { Self::Instrument });
         }

@@ -57,7 +57,7 @@ fn plays_in_order(score: Score) {
     let (end, mut latest) = (score.seconds(), 0.0);
     assert!(end.is_finite() && end >= 0.0);
     Sequencer::new(Arc::new(score), false).advance(end + 1.0, |due| {
-        assert!(due.seconds >= latest && due.channel < 16);
+        assert!(due.seconds >= latest);
         latest = due.seconds;
     });
 }

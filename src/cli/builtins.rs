@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::console;
 use crate::error::Result;
-use crate::files::builtin::{INSTRUMENTS, SCORES, Shelf};
+use crate::files::builtin::{BuiltIns, INSTRUMENTS, SCORES};
 
 /// Lists the built-in instruments and scores, or prints one to copy and edit
 #[derive(clap::Args)]
@@ -23,11 +23,11 @@ pub(super) fn run(args: Args) -> Result<()> {
     }
 }
 
-fn list(shelf: &Shelf) -> String {
+fn list(built_ins: &BuiltIns) -> String {
     let line = |name: &str| {
-        let text = shelf.get(Path::new(name)).map(|source| source.text).unwrap_or_default();
+        let text = built_ins.get(Path::new(name)).map(|source| source.text).unwrap_or_default();
         let title = text.lines().find_map(|line| line.strip_prefix("name = ").or(line.strip_prefix("title = ")));
         format!("  {name:<21}{}\n", title.unwrap_or_default().trim_matches(['"', '\'']))
     };
-    shelf.names().into_iter().map(line).collect()
+    built_ins.names().into_iter().map(line).collect()
 }

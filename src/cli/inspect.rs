@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::file_kind::FileKind;
 use crate::files::refuse_input;
 use crate::patch::Patch;
-use crate::score::{PlayedNote, Score};
+use crate::score::{PlayedNote, Request, Score};
 use crate::{plot, tables, waveguide};
 
 /// Shows an instrument's finished bells, or a score's notes
@@ -40,11 +40,17 @@ pub(super) struct Args {
     /// Draws the partials over the keys, or the notes over time, as PNG or SVG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// Lists this much of a score of patterns, which has no end [default: four cycles]
+    #[arg(long, value_parser = flags::seconds, allow_negative_numbers = true)]
+    seconds: Option<f64>,
+    #[command(flatten)]
+    practice: flags::Practice,
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
     args.plot.as_deref().map_or(Ok(()), plot::check_path)?;
     match FileKind::of(&args.name)? {
+        FileKind::Instrument if args.practice.request() != Request::default() => Err(Request::needs_a_score()),
         FileKind::Instrument => instrument(&args),
         FileKind::Score => score(&args),
         FileKind::Config => {
@@ -129,8 +135,10 @@ fn bell_table(patch: &Patch) -> String {
 fn score(args: &Args) -> Result<()> {
     let mut inputs = Vec::new();
     let score = Score::load(&args.name, &mut inputs)?;
+    let mut score = args.practice.request().apply(score).map_err(|error| error.in_file(&args.name))?;
+    args.seconds.into_iter().for_each(|seconds| score.last_for(seconds));
     console::notices(&score.notices);
-    let (notes, seconds) = (score.notes(), score.seconds());
+    let (notes, seconds) = (score.all_notes().map_err(|error| error.in_file(&args.name))?, score.seconds());
     let title = if score.title.is_empty() { args.name.display().to_string() } else { score.title.clone() };
     if let Some(path) = args.plot_path(&inputs)? {
         plot::piano_roll(
@@ -143,7 +151,7 @@ fn score(args: &Args) -> Result<()> {
     if args.json {
         // Note by note, since a tree of a million of them would take far more memory than their text.
         let notes = lines(|note| {
-            let PlayedNote { time, length, key, velocity, channel } = *note;
+            let PlayedNote { time, length, key, velocity, channel, .. } = *note;
             json!({ "time": time, "key": key, "velocity": velocity, "channel": channel, "length": length }).to_string()
         });
         console::data(format_args!("{{\"seconds\":{},\"notes\":[{}]}}\n", json!(seconds), notes.join(",")))
@@ -152,7 +160,7 @@ fn score(args: &Args) -> Result<()> {
             lines(|note| format!("{},{},{},{},{}\n", note.time, note.key, note.velocity, note.channel, note.length));
         console::data(format_args!("time,key,velocity,channel,length\n{}", rows.concat()))
     } else {
-        let rows = lines(|&PlayedNote { time, length, key, velocity, channel }| {
+        let rows = lines(|&PlayedNote { time, length, key, velocity, channel, .. }| {
             format!("{time:>9.3}  {key:>3} {:<5}{velocity:>9}{channel:>9}{length:>9.3}\n", Note(key.into()))
         });
         let heading = "  seconds  key       velocity  channel   length";

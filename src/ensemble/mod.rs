@@ -3,23 +3,27 @@
 
 mod compass;
 mod member;
-mod roster;
+mod outside;
+mod playback;
 mod router;
+mod slots;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::member::Member;
-use self::roster::Roster;
+use self::outside::{Chosen, IdleBeat};
+use self::playback::Playback;
 pub(crate) use self::router::{Origin, Router, Routes};
+use self::slots::Slots;
 use crate::bell::units;
 use crate::config::Config;
 use crate::engine::{Glide, Remote};
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::schema::Setting;
-use crate::score::{Automated, Due, Message, Score, Sequencer};
+use crate::score::{Automated, Score, Sequencer};
 
 /// Who plays what.
 #[derive(Clone, Default)]
@@ -44,9 +48,15 @@ pub(crate) struct Turn {
 
 pub(crate) struct Ensemble {
     lineup: Lineup,
-    roster: Roster,
-    router: Router,
-    sequencer: Option<Sequencer>,
+    chosen: Chosen,
+    slots: Slots,
+    routes: Routes,
+    playing: Option<Playback>,
+    /// Scores that are played once, beside the lineup's.
+    extras: Vec<Playback>,
+    idle_beat: IdleBeat,
+    /// In seconds.
+    advanced_to: f64,
     /// The score's controller changes, with their seconds. Notes are given out early, but these must wait.
     turns: VecDeque<(f64, Turn)>,
     step_seconds: f64,
@@ -59,44 +69,60 @@ impl Ensemble {
     pub fn load(lineup: Lineup, files: &mut Vec<PathBuf>) -> Result<Self> {
         let mut ensemble = Self {
             lineup: Lineup::default(),
-            roster: Roster::default(),
-            router: Router::new(Origin::Score, Routes::all_to(0)),
-            sequencer: None,
+            chosen: Chosen::default(),
+            slots: Slots::default(),
+            routes: Routes::all_to(0),
+            playing: None,
+            extras: Vec::new(),
+            idle_beat: IdleBeat::START,
+            advanced_to: 0.0,
             turns: VecDeque::new(),
             step_seconds: 0.0,
             notices: (Vec::new(), 0),
         };
         ensemble.change(lineup, files)?;
-        for slot in 0..ensemble.roster.0.len() {
+        for slot in 0..ensemble.slots.0.len() {
             ensemble.automate(slot, 0.0)?;
         }
-        ensemble.note_score();
+        ensemble.note_own_score();
         Ok(ensemble)
     }
 
     /// Goes on with another config or score; a new score comes in at the next bar. A mistake changes nothing.
     pub fn edit(&mut self, lineup: Lineup, files: &mut Vec<PathBuf>) -> Result<()> {
-        self.change(lineup, files).map(|()| self.note_score())
+        self.change(lineup, files).map(|()| self.note_own_score())
     }
 
     fn change(&mut self, lineup: Lineup, files: &mut Vec<PathBuf>) -> Result<()> {
-        self.router.routes = self.roster.engage(&lineup, files)?;
+        let mut chosen = self.chosen.clone();
+        chosen.yield_to_edits(&self.lineup, &lineup);
+        let extra_scores: Vec<_> = self.extras.iter().map(|extra| &**extra.sequencer.score()).collect();
+        self.routes = self.slots.assign(&lineup, &chosen, &extra_scores, files)?;
+        self.playing.iter_mut().chain(&mut self.extras).for_each(|it| it.router.routes = self.routes.clone());
         let is_new = |score: &&Arc<Score>| self.lineup.score.as_ref().is_none_or(|old| !Arc::ptr_eq(old, score));
         if let Some(score) = lineup.score.as_ref().filter(is_new) {
-            match &mut self.sequencer {
-                Some(sequencer) => sequencer.replace(score.clone(), lineup.looping),
-                None => self.sequencer = Some(Sequencer::new(score.clone(), lineup.looping)),
+            match &mut self.playing {
+                Some(playing) => playing.sequencer.replace(score.clone(), lineup.looping),
+                None => self.start(score.clone(), lineup.looping),
             }
         }
-        self.lineup = lineup;
+        (self.lineup, self.chosen) = (lineup, chosen);
         Ok(())
+    }
+
+    /// A score that joins a performance with none starts on its next bar, in step with any clock that it sends.
+    fn start(&mut self, score: Arc<Score>, looping: bool) {
+        let beat = 4.0 * (self.beat_at(self.advanced_to) / 4.0).ceil();
+        let mut sequencer = Sequencer::starting(score, looping, beat, self.seconds_at(beat));
+        self.idle_beat.bpm.into_iter().for_each(|bpm| sequencer.set_tempo(bpm));
+        self.playing = Some(Playback::new(sequencer, Origin::Score, self.routes.clone()));
     }
 
     /// Reads again each instrument that has one of the `saved` files, and tells how it went.
     pub fn reload(&mut self, saved: &[PathBuf]) -> Vec<Result<PathBuf>> {
         let concerned = |member: &&mut Member| member.in_use && member.files.iter().any(|file| saved.contains(file));
         let reload = |member: &mut Member| member.reload(&self.lineup.settings).map(|()| member.names[0].clone());
-        self.roster.0.iter_mut().filter(concerned).map(reload).collect()
+        self.slots.0.iter_mut().filter(concerned).map(reload).collect()
     }
 
     pub fn lineup(&self) -> &Lineup {
@@ -104,22 +130,22 @@ impl Ensemble {
     }
 
     pub fn routes(&self) -> &Routes {
-        &self.router.routes
+        &self.routes
     }
 
     /// For `Engine::set_gain`.
     pub fn gain(&self) -> f32 {
-        units::gain(self.lineup.config.gain_db) as f32
+        units::gain(self.chosen.gain_db.unwrap_or(self.lineup.config.gain_db)) as f32
     }
 
     /// The files of the instruments in use.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.roster.in_use().flat_map(|member| &member.files)
+        self.slots.in_use().flat_map(|member| &member.files)
     }
 
     /// Some instrument has `effects.resonate`.
     pub fn listens(&self) -> bool {
-        self.roster.in_use().any(|member| member.patch.instrument.tables.effects.resonate.is_some())
+        self.slots.in_use().any(|member| member.patch.instrument.tables.effects.resonate.is_some())
     }
 
     /// What the user should know and has not yet been told.
@@ -130,13 +156,13 @@ impl Ensemble {
 
     /// Sets a value in every instrument, at the next [`Self::feed`].
     pub fn set(&mut self, setting: &Setting) {
-        self.roster.0.iter_mut().filter(|member| member.in_use).for_each(|member| member.set(setting.clone()));
+        self.slots.0.iter_mut().filter(|member| member.in_use).for_each(|member| member.set(setting.clone()));
     }
 
     pub fn turn(&mut self, turn: Turn) {
         let controllers = self.lineup.config.controller.iter();
         for controller in controllers.filter(|controller| controller.cc == turn.cc && controller.hears(turn.channel)) {
-            let members = self.roster.0.iter_mut().zip(0..).filter(|(member, _)| member.in_use);
+            let members = self.slots.0.iter_mut().zip(0..).filter(|(member, _)| member.in_use);
             for (member, _) in members.filter(|(_, slot)| controller.channel.is_none() || *slot == turn.slot) {
                 member.set(controller.setting(turn.position));
             }
@@ -145,40 +171,36 @@ impl Ensemble {
 
     /// Gives out, in order, the score's events that are due before `until`, each with its seconds.
     pub fn advance(&mut self, until: f64, mut emit: impl FnMut(f64, Event)) {
-        let Self { sequencer: Some(sequencer), roster, router, turns, .. } = self else { return };
-        sequencer.advance(until, |Due { seconds, instrument, channel, message }| {
-            let mut emit = |event| emit(seconds, event);
-            match (message, instrument.and_then(|name| roster.slot(name))) {
-                (Message::Action(action), Some(slot)) => emit(Origin::Score.event(slot as u8, channel, action)),
-                (Message::Action(action), None) => router.act(channel, action, emit),
-                (Message::Program(program), _) => router.choose(channel, program, emit),
-                (Message::Controller { number, value }, _) if router.routes.is_mapped(channel, number) => {
-                    turns.push_back((
-                        seconds,
-                        Turn { channel, slot: router.slot(channel), cc: number, position: value },
-                    ));
-                }
-                (Message::Controller { .. }, _) => {}
-            }
-        });
+        self.advanced_to = self.advanced_to.max(until);
+        for playback in self.playing.iter_mut().chain(&mut self.extras) {
+            playback.play(&self.slots, &mut self.turns, &mut emit, |sequencer, due| sequencer.advance(until, due));
+        }
+        for mut extra in self.extras.extract_if(.., |extra| extra.sequencer.is_finished()) {
+            extra.play(&self.slots, &mut self.turns, &mut emit, |sequencer, due| sequencer.let_go(due));
+        }
+        self.note(self.playing.as_ref().and_then(|playing| playing.sequencer.notice()));
     }
 
     /// There is no score, or all of it has been given out and its last rest is over.
     pub fn is_finished(&self) -> bool {
-        self.sequencer.as_ref().is_none_or(Sequencer::is_finished)
+        self.sequencers().all(Sequencer::is_finished)
     }
 
     /// Whether [`Self::feed`] may have work to do soon.
     pub fn is_moving(&self) -> bool {
-        let automated = self.sequencer.as_ref().is_some_and(|sequencer| !sequencer.score().automation.is_empty());
-        automated || !self.turns.is_empty() || self.roster.0.iter().any(Member::is_waiting)
+        let automated = self.sequencers().any(Sequencer::is_automated);
+        automated || !self.turns.is_empty() || self.slots.0.iter().any(Member::is_waiting)
+    }
+
+    fn sequencers(&self) -> impl Iterator<Item = &Sequencer> {
+        self.playing.iter().chain(&self.extras).map(|playback| &playback.sequencer)
     }
 
     /// Loads every instrument into a new engine, ready for its first `process`.
     pub fn attach(&mut self, remote: &mut Remote, rate: u32) {
         self.step_seconds = remote.sweep_frames() as f64 / f64::from(rate);
-        for slot in 0..self.roster.0.len() {
-            self.roster.0[slot].unsent = Some(Glide::Edit);
+        for slot in 0..self.slots.0.len() {
+            self.slots.0[slot].unsent = Some(Glide::Edit);
             self.send(slot, remote);
         }
         remote.pump();
@@ -191,17 +213,17 @@ impl Ensemble {
             self.turns.pop_front().into_iter().for_each(|(_, turn)| self.turn(turn));
         }
         let mut refusals = Vec::new();
-        for slot in 0..self.roster.0.len() {
+        for slot in 0..self.slots.0.len() {
             if remote.is_ready(slot as u8) {
                 // A step follows the one before it, or else waits up to half a step for the engine to take it.
-                let last_end = self.roster.0[slot].step_end;
+                let last_end = self.slots.0[slot].step_end;
                 let start = if last_end >= now {
                     last_end.min(now + 2.0 * self.step_seconds)
                 } else {
                     now + self.step_seconds / 2.0
                 };
                 refusals.extend(self.automate(slot, start + self.step_seconds).err());
-                let member = &mut self.roster.0[slot];
+                let member = &mut self.slots.0[slot];
                 refusals.extend(member.settle(now).err());
                 if member.unsent.is_some() {
                     member.step_end = start + self.step_seconds;
@@ -214,16 +236,20 @@ impl Ensemble {
     }
 
     fn automate(&mut self, slot: usize, seconds: f64) -> Result<()> {
-        let member = &mut self.roster.0[slot];
-        let Some(sequencer) = self.sequencer.as_ref().filter(|_| member.in_use) else { return Ok(()) };
-        let unnamed = self.router.routes.reach(slot as u8).then_some(None::<&Path>);
+        let member = &self.slots.0[slot];
+        if !member.in_use {
+            return Ok(());
+        }
+        let unnamed = self.routes.reach(slot as u8).then_some(None::<&Path>);
         let names = unnamed.into_iter().chain(member.names.iter().map(|name| Some(name.as_path())));
-        let automated: Vec<Automated> = names.map(|name| sequencer.automation_at(seconds, name)).collect();
-        member.automate(automated)
+        let step = self.step_seconds;
+        let automated = names.flat_map(|name| self.sequencers().map(move |it| it.automation_at(seconds, step, name)));
+        let automated: Vec<Automated> = automated.filter(|it| !it.settings.is_empty()).collect();
+        self.slots.0[slot].automate(automated)
     }
 
     fn send(&mut self, slot: usize, remote: &mut Remote) {
-        let member = &mut self.roster.0[slot];
+        let member = &mut self.slots.0[slot];
         if let Some(glide) = member.unsent.take() {
             let notices = [member.patch.tower.notices.clone(), remote.load(slot as u8, &member.patch, glide)];
             // A sweep would tell of the same thing at every step, with another figure in it.
@@ -233,10 +259,12 @@ impl Ensemble {
         }
     }
 
-    fn note_score(&mut self) {
-        if let Some(score) = self.lineup.score.clone() {
-            self.note(score.notices.iter().cloned().chain(compass::notice(&score, &self.roster, &self.router.routes)));
-        }
+    fn note_own_score(&mut self) {
+        self.lineup.score.clone().into_iter().for_each(|score| self.note_score(&score));
+    }
+
+    fn note_score(&mut self, score: &Score) {
+        self.note(score.notices.iter().cloned().chain(compass::notice(score, &self.slots, &self.routes)));
     }
 
     fn note(&mut self, notices: impl IntoIterator<Item = String>) {

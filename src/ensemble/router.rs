@@ -1,14 +1,19 @@
-//! From MIDI channels to instruments. It runs on the audio thread too, so nothing here allocates.
+//! From MIDI channels to instruments. It runs on the audio thread too, so nothing here allocates
+//! once it is built.
 
 use crate::event::{Action, Event};
 use crate::limits;
+use crate::midi::{self, Message};
 
-/// Each source has its own sixteen of the engine's channels, so a score's pedal never holds a keyboard's notes.
+/// Each source has its own share of the engine's channels, so a score's pedal never holds a keyboard's notes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Origin {
     Keyboards = 0,
-    Score = 16,
     Requests = 32,
+    /// Those that are played once, beside the main one.
+    ExtraScores = 128,
+    /// A MIDI file has sixteen channels for each of its ports.
+    Score = 256,
 }
 
 /// What the config says about MIDI, with instruments as their slots.
@@ -40,56 +45,71 @@ impl Routes {
 pub(crate) struct Router {
     pub routes: Routes,
     origin: Origin,
-    channels: [Channel; 16],
+    channels: Box<[Channel]>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Channel {
-    program: Option<u8>,
+    /// With the channel's own slot at the time: a newer choice of instrument ends the program.
+    program: Option<(u8, u8)>,
     /// A bit for each slot that the channel has played. Its keys and pedal may be down in any of them.
     slots: u32,
-    /// The last pedal, bend and volume, for the next instrument to start from.
-    standing: [Option<Action>; 3],
+    /// The last pedal, bend, volume and pan, for the next instrument to start from.
+    standing: [Option<Action>; 4],
 }
 
 const _: () = assert!(limits::INSTRUMENTS <= u32::BITS as usize);
 
 impl Router {
     pub fn new(origin: Origin, routes: Routes) -> Self {
-        Self { routes, origin, channels: Default::default() }
+        Self { routes, origin, channels: vec![Channel::default(); origin.channels()].into() }
+    }
+
+    pub fn origin(&self) -> Origin {
+        self.origin
     }
 
     /// The slot that a channel's next strike goes to.
     pub fn slot(&self, channel: u8) -> u8 {
-        let channel = usize::from(channel & 15);
-        let chosen = self.channels[channel].program.and_then(|program| self.routes.programs[usize::from(program)]);
-        chosen.unwrap_or(self.routes.channels[channel])
+        let own = self.routes.channels[usize::from(channel & 15)];
+        let program = self.channels[self.origin.index(channel)].program.filter(|&(_, own_then)| own_then == own);
+        program.and_then(|(program, _)| self.routes.programs[usize::from(program)]).unwrap_or(own)
     }
 
-    /// A program that the config does not list changes nothing, since most keyboards and files send some.
-    pub fn choose(&mut self, channel: u8, program: u8, emit: impl FnMut(Event)) {
-        if self.routes.programs[usize::from(program & 127)].is_some() {
-            self.channels[usize::from(channel & 15)].program = Some(program & 127);
-            self.join(channel, self.slot(channel), emit);
+    /// A controller that the config gives to a value has no other meaning.
+    pub fn take(&mut self, channel: u8, message: Message, emit: impl FnMut(Event)) {
+        match message {
+            Message::Action(Action::Pan { .. }) if self.routes.is_mapped(channel, midi::PAN) => {}
+            Message::Action(Action::Sostenuto { down: true }) if self.routes.is_mapped(channel, midi::SOSTENUTO) => {}
+            Message::Action(action) => self.act_on(self.slot(channel), channel, action, emit),
+            Message::Program(program) => self.choose(channel, program, emit),
+            Message::Drum { .. } | Message::Controller { .. } => {}
         }
     }
 
-    pub fn act(&mut self, channel: u8, action: Action, emit: impl FnMut(Event)) {
-        self.act_on(self.slot(channel), channel, action, emit);
+    /// A program that the config does not list changes nothing, since most keyboards and files send some.
+    fn choose(&mut self, channel: u8, program: Option<u8>, emit: impl FnMut(Event)) {
+        if program.is_none_or(|program| self.routes.programs[usize::from(program & 127)].is_some()) {
+            let own = self.routes.channels[usize::from(channel & 15)];
+            self.channels[self.origin.index(channel)].program = program.map(|program| (program & 127, own));
+            self.join(channel, self.slot(channel), emit);
+        }
     }
 
     /// A strike goes to `slot`. Everything else also reaches the instruments that the channel played before.
     pub fn act_on(&mut self, slot: u8, channel: u8, action: Action, mut emit: impl FnMut(Event)) {
         self.join(channel, slot, &mut emit);
-        let state = &mut self.channels[usize::from(channel & 15)];
+        let state = &mut self.channels[self.origin.index(channel)];
         match action {
             Action::Pedal { .. } => state.standing[0] = Some(action),
             Action::Bend { .. } => state.standing[1] = Some(action),
             Action::Volume { .. } => state.standing[2] = Some(action),
+            Action::Pan { .. } => state.standing[3] = Some(action),
             Action::ReleaseAll => state.standing[0] = None,
             _ => {}
         }
-        let slots = if matches!(action, Action::Strike { .. }) { 1 << slot } else { state.slots };
+        let slots =
+            if matches!(action, Action::Strike { .. } | Action::Click { .. }) { 1 << slot } else { state.slots };
         let slots = (0..limits::INSTRUMENTS as u8).filter(|slot| slots >> slot & 1 == 1);
         slots.for_each(|slot| emit(self.origin.event(slot, channel, action)));
     }
@@ -100,7 +120,7 @@ impl Router {
     }
 
     fn join(&mut self, channel: u8, slot: u8, mut emit: impl FnMut(Event)) {
-        let state = &mut self.channels[usize::from(channel & 15)];
+        let state = &mut self.channels[self.origin.index(channel)];
         if state.slots >> slot & 1 == 0 {
             state.slots |= 1 << slot;
             state.standing.into_iter().flatten().for_each(|action| emit(self.origin.event(slot, channel, action)));
@@ -110,7 +130,19 @@ impl Router {
 
 impl Origin {
     pub fn event(self, slot: u8, channel: u8, action: Action) -> Event {
-        Event { slot, channel: self as u8 + (channel & 15), action }
+        Event { slot, channel: self as u16 + self.index(channel) as u16, action }
+    }
+
+    fn channels(self) -> usize {
+        match self {
+            Self::Keyboards | Self::Requests => 16,
+            Self::ExtraScores => 128,
+            Self::Score => 256,
+        }
+    }
+
+    fn index(self, channel: u8) -> usize {
+        usize::from(channel) % self.channels()
     }
 }
 
@@ -126,9 +158,9 @@ mod tests {
         let mut emit = |event: Event| events.push((event.slot, event.action));
         let (soft, strike, release) =
             (Action::Volume { gain: 0.5 }, Action::Strike { key: 60, velocity: 90 }, Action::Release { key: 60 });
-        [soft, strike].into_iter().for_each(|action| router.act(0, action, &mut emit));
-        [5, 6].into_iter().for_each(|program| router.choose(0, program, &mut emit));
-        [release, strike].into_iter().for_each(|action| router.act(0, action, &mut emit));
+        [soft, strike].into_iter().for_each(|action| router.take(0, Message::Action(action), &mut emit));
+        [5, 6].into_iter().for_each(|program| router.take(0, Message::Program(Some(program)), &mut emit));
+        [release, strike].into_iter().for_each(|action| router.take(0, Message::Action(action), &mut emit));
         assert_eq!(events, [(0, soft), (0, strike), (3, soft), (0, release), (3, release), (3, strike)]);
     }
 }

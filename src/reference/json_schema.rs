@@ -48,9 +48,7 @@ fn of_kind(kind: &Kind, rule: &Rule) -> Value {
         Kind::Choice(words) => json!({ "enum": words }),
         Kind::Points => points(),
         Kind::Curve => json!({ "anyOf": [number("number"), points()] }),
-        Kind::List(item) if matches!(**item, Kind::Table(_)) => {
-            json!({ "type": "array", "items": of_kind(item, rule) })
-        }
+        Kind::Patterned(one) => json!({ "anyOf": [of_kind(one, rule), { "type": "string" }] }),
         Kind::List(item) => {
             json!({ "anyOf": [{ "type": "array", "items": of_kind(item, rule) }, of_kind(item, rule)] })
         }

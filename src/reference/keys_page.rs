@@ -63,6 +63,7 @@ fn values(kind: &Kind, key: &Key) -> String {
         Kind::Points if key.rule.range.is_none() => "points".to_owned(),
         Kind::Points => format!("points, {}", bounds()),
         Kind::Curve => format!("{}, or points", bounds()),
+        Kind::Patterned(one) => format!("{}, or a pattern", values(one, key)),
         Kind::List(item) => format!("a list, each {}", values(item, key)),
         Kind::Table(_) | Kind::Named(..) => "a table".to_owned(),
     }

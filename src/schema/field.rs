@@ -1,11 +1,11 @@
 //! The types that a key can have, and how each is read and checked.
 
 use std::collections::BTreeMap;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use super::{Kind, Mistakes, Node, Place, Rule, Value};
 use crate::bell::{Note, Partial};
-use crate::error::{Result, did_you_mean};
+use crate::error::{Error, Result, did_you_mean};
 
 pub(crate) trait Field: Sized {
     fn kind() -> Kind;
@@ -197,6 +197,17 @@ impl<T: Field> Field for Vec<T> {
 pub(crate) struct Located<T> {
     pub value: T,
     pub place: Place,
+}
+
+impl Located<String> {
+    /// Points an error at some bytes of the text. A string with escapes is not in its file as it stands, so there the
+    /// whole of it is marked.
+    pub fn point_within(&self, span: Range<usize>, error: Error) -> Error {
+        match self.place.text().find(&self.value).map(|offset| self.place.span.start + offset) {
+            Some(start) => self.place.source.point(start + span.start..start + span.end, error),
+            None => self.place.point(error),
+        }
+    }
 }
 
 impl<T: PartialEq> PartialEq for Located<T> {

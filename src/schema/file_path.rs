@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Field, Kind, Located, Mistakes, Node, Rule};
 use crate::error::Error;
+use crate::files::builtin;
 
 /// A path as written in a file, which is relative to that file.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +14,11 @@ pub(crate) struct FilePath {
 }
 
 impl FilePath {
+    /// What to load for an instrument: a built-in's name, or else the file.
+    pub fn instrument(&self) -> &Path {
+        builtin::INSTRUMENTS.locate(&self.written, &self.resolved, &self.written.place.source)
+    }
+
     /// Points an error about the file, such as that it is missing, at the place that names it.
     pub fn point(&self, error: Error) -> Error {
         self.written.place.point(error.unplace_file(&self.resolved))

@@ -16,6 +16,8 @@ pub(crate) enum Kind {
     Points,
     /// A number, or points.
     Curve,
+    /// One value, or the text of a pattern of them.
+    Patterned(Box<Kind>),
     List(Box<Kind>),
     Table(Vec<Key>),
     /// A table whose keys are any of these names, each holding the same kind.

@@ -34,8 +34,26 @@ impl Setting {
 
     /// A number for the path that was written at `place`.
     pub fn number(path: &str, value: f64, place: &Place) -> Self {
-        let value = Node { value: Value::Number(value), place: place.clone() };
-        Self { path: path.trim().to_owned(), place: place.clone(), value }
+        Self::of(path, Value::Number(value), place)
+    }
+
+    /// An option word for the path that was written at `place`.
+    pub fn word(path: &str, word: &str, place: &Place) -> Self {
+        Self::of(path, Value::Text(word.to_owned()), place)
+    }
+
+    fn of(path: &str, value: Value, place: &Place) -> Self {
+        Self { path: path.trim().to_owned(), place: place.clone(), value: Node { value, place: place.clone() } }
+    }
+
+    /// Whether both give one number, or one word, to one path.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let same_value = match (&self.value.value, &other.value.value) {
+            (Value::Number(a), Value::Number(b)) => a == b,
+            (Value::Text(a), Value::Text(b)) => a == b,
+            _ => false,
+        };
+        same_value && self.path == other.path
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {

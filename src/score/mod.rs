@@ -1,194 +1,129 @@
-//! Scores: TOML, note strings and MIDI files to timed cues, and the sequencer that plays them.
+//! Scores of every kind as timed cues, and the sequencer that plays them.
 
 mod automation;
+mod bars;
+mod limits;
+mod listing;
+mod loading;
 mod midi_file;
-mod midi_message;
-mod midi_tracks;
 mod note_string;
+mod part;
+mod pattern;
+mod practice;
+mod reader;
+mod selection;
 mod sequencer;
+mod tempo;
 #[cfg(test)]
 mod tests;
-mod timeline;
 mod toml_file;
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::ops::Range;
 
 pub(crate) use self::automation::{Automated, Automation};
-pub(crate) use self::midi_message::{Message, MidiDecoder};
+pub(crate) use self::bars::{Bar, Bars, Metre};
+pub(crate) use self::listing::PlayedNote;
+pub(crate) use self::part::{Cue, Part};
+pub(crate) use self::pattern::note_number;
+pub(crate) use self::practice::{BarRange, Request};
 pub(crate) use self::sequencer::{Due, Sequencer};
-pub(crate) use self::toml_file::KIND;
-use crate::error::{Error, Result};
-use crate::event::Action;
-use crate::files::{Source, builtin, read_bytes};
-use crate::limits;
-use crate::schema::{FilePath, Place};
+pub(crate) use self::tempo::TempoMap;
+pub(crate) use self::toml_file::{KIND, TEMPOS};
+use crate::error::Error;
+use crate::schema::FilePath;
 
 /// Times this close, in beats, are one instant: three triplets end where the next beat starts.
 const INSTANT: f64 = 1e-7;
 
 /// A piece of music: which keys are struck when, and on what.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Score {
     pub(crate) title: String,
     pub(crate) looped: bool,
-    /// Beats a minute. A MIDI file's tempo map is already applied, so its beats are seconds.
-    pub(crate) tempo: f64,
-    /// Beats in a bar.
-    pub(crate) bar: f64,
+    pub(crate) tempo: TempoMap,
+    pub(crate) bars: Bars,
     /// One pass, with its last rests.
     pub(crate) beats: f64,
     pub(crate) parts: Vec<Part>,
     pub(crate) automation: Vec<Automation>,
     pub(crate) notices: Vec<String>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Part {
-    /// Its `resolved` is a path or a built-in's name, ready to load. Without one, the player chooses.
-    pub instrument: Option<FilePath>,
-    /// The part starts again every so many beats, whatever the rest of the score does.
-    pub loop_beats: Option<f64>,
-    /// Earliest first.
-    pub cues: Vec<Cue>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Cue {
-    pub beat: f64,
-    /// Beats until a strike's key is let go. The sequencer makes the releases.
-    pub held: f64,
-    /// 0 to 15.
-    pub channel: u8,
-    pub message: Message,
-}
-
-/// A strike, in seconds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct PlayedNote {
-    pub time: f64,
-    pub length: f64,
-    pub key: u8,
-    pub velocity: u8,
-    /// 1 to 16.
-    pub channel: u8,
+    /// The built-in that plays it when neither `-i` nor the config names an instrument.
+    pub(crate) usual_instrument: Option<&'static str>,
+    /// It has only patterns, so where another score would loop, it goes on. `beats` is what is played of it otherwise.
+    endless: bool,
+    /// Where the music stops, when the silence after it counts only in a loop.
+    last_event: Option<f64>,
+    /// Its voices are MIDI channels, not parts.
+    by_channel: bool,
+    seed: u64,
+    /// The beats that are played, when they are not all.
+    passage: Option<Range<f64>>,
+    transpose: i32,
+    /// One bar is counted in.
+    counts_in: bool,
+    clicks: bool,
 }
 
 impl Score {
-    /// Reads a note string such as `"G#4 F#4 E4 B3:3"`, at one beat a second.
-    pub fn from_notes(notes: &str) -> Result<Self> {
-        let place = Place::whole(Arc::new(Source::named("--notes", notes)));
-        let phrase = note_string::parse(place.text(), &place, note_string::Defaults::default(), limits::SCORE_EVENTS)?;
-        if phrase.beats == 0.0 {
-            return Err(place.error("there are no notes").hint(note_string::EXAMPLE));
-        }
-        Ok(Self::of_one_part(phrase.cues, phrase.beats))
-    }
-
-    /// How long one pass takes, without the ringing after it.
+    /// How long one pass takes, with any count-in, but without the ringing after it.
     pub fn seconds(&self) -> f64 {
-        self.seconds_of(self.beats)
+        self.seconds_until(self.span().end)
     }
 
-    /// Reads a MIDI file, a TOML score, or the built-in score of that name, such as `westminster`.
-    /// The file that it reads or looks for is added to `files`, also when it fails, so that it can be watched.
-    pub(crate) fn load(name: &Path, files: &mut Vec<PathBuf>) -> Result<Self> {
-        if !name.exists() || name.is_dir() {
-            return Self::from_source(builtin::SCORES.open(name, name, files)?);
-        }
-        files.push(name.to_owned());
-        let bytes = read_bytes(name, limits::MIDI_FILE_BYTES)?;
-        if Self::is_midi(name, &bytes) {
-            return Self::from_midi(&bytes).map_err(|error| error.in_file(name));
-        }
-        if bytes.len() as u64 > limits::TEXT_FILE_BYTES {
-            let message = format!("the file is larger than the limit of {} MiB", limits::TEXT_FILE_BYTES >> 20);
-            return Err(Error::invalid(message).in_file(name).hint("a score is a MIDI file or a TOML file"));
-        }
-        let source = Source::decode(name, &bytes);
-        if source.text.contains('\0') {
-            let error = Error::invalid("this is not a MIDI file, nor a TOML score").in_file(name);
-            return Err(error.hint("export the music as a Standard MIDI File"));
-        }
-        Self::from_source(source)
-    }
-
-    /// Whether a file is MIDI, or is named as if it were.
-    pub(crate) fn is_midi(name: &Path, bytes: &[u8]) -> bool {
-        let named = |extension: &str| name.extension().is_some_and(|its_own| its_own.eq_ignore_ascii_case(extension));
-        midi_tracks::find_header(bytes).is_some() || ["mid", "midi", "kar", "rmi", "smf"].into_iter().any(named)
-    }
-
-    pub(crate) fn from_midi(bytes: &[u8]) -> Result<Self> {
-        midi_file::read(bytes)
-    }
-
-    /// Reads a TOML score.
-    pub(crate) fn from_source(source: Source) -> Result<Self> {
-        toml_file::read(source)
+    /// When the ringing out begins, if it does not loop.
+    pub(crate) fn last_event_seconds(&self) -> f64 {
+        self.seconds_until(self.last_beat())
     }
 
     /// Each instrument that some part plays, once. `None` stands for the parts that name none.
     pub(crate) fn instruments(&self) -> Vec<Option<&FilePath>> {
-        let mut instruments = Vec::new();
-        for instrument in self.parts.iter().map(|part| part.instrument.as_ref()) {
-            if !instruments.iter().any(|&known| resolved(known) == resolved(instrument)) {
-                instruments.push(instrument);
-            }
-        }
-        instruments
-    }
-
-    /// The strikes of one pass, earliest first.
-    pub(crate) fn notes(&self) -> Vec<PlayedNote> {
-        let mut notes = Vec::new();
+        let mut firsts: Vec<&Part> = Vec::new();
         for part in &self.parts {
-            for pass in 0..part.passes(self.beats) {
-                let start = pass as f64 * part.loop_beats.unwrap_or(0.0);
-                let sounds = |cue: &&Cue| part.loop_beats.is_none() || start + cue.beat < self.beats - INSTANT;
-                notes.extend(part.cues.iter().take_while(sounds).filter_map(|cue| self.note(start, cue)));
+            if firsts.iter().all(|first| first.instrument_name() != part.instrument_name()) {
+                firsts.push(part);
             }
         }
-        notes.sort_by(|a, b| a.time.total_cmp(&b.time));
-        notes
+        firsts.into_iter().map(|part| part.instrument.as_ref()).collect()
     }
 
-    fn note(&self, start: f64, cue: &Cue) -> Option<PlayedNote> {
-        let Message::Action(Action::Strike { key, velocity }) = cue.message else { return None };
-        let (time, length) = (self.seconds_of(start + cue.beat), self.seconds_of(cue.held));
-        Some(PlayedNote { time, length, key, velocity, channel: cue.channel + 1 })
-    }
-
-    fn seconds_of(&self, beats: f64) -> f64 {
-        beats * (60.0 / self.tempo)
-    }
-
-    fn of_one_part(cues: Vec<Cue>, beats: f64) -> Self {
-        Self {
-            title: String::new(),
-            looped: false,
-            tempo: 60.0,
-            bar: 4.0,
-            beats,
-            parts: vec![Part { cues, ..Part::default() }],
-            automation: Vec::new(),
-            notices: Vec::new(),
+    /// Has one pass of an endless score take this long. Any other score has its own length.
+    pub(crate) fn last_for(&mut self, seconds: f64) {
+        let start = self.span().start;
+        let end = self.tempo.beat(self.tempo.seconds(start) + seconds);
+        match &mut self.passage {
+            _ if !self.endless => {}
+            Some(passage) => passage.end = end,
+            None => self.beats = end,
         }
     }
-}
 
-impl Part {
-    /// How many times the part starts in a score of this many beats.
-    fn passes(&self, beats: f64) -> usize {
-        self.loop_beats.filter(|_| !self.cues.is_empty()).map_or(1, |own| (beats / own).ceil() as usize)
+    /// The beats of one pass.
+    fn span(&self) -> Range<f64> {
+        self.passage.clone().unwrap_or(0.0..self.beats)
     }
-}
 
-fn resolved(instrument: Option<&FilePath>) -> Option<&Path> {
-    instrument.map(|path| path.resolved.as_path())
+    fn is_cut_short(&self) -> bool {
+        !self.endless && self.span().end < self.beats - INSTANT
+    }
+
+    fn last_beat(&self) -> f64 {
+        let span = self.span();
+        self.last_event.map_or(span.end, |beat| beat.clamp(span.start, span.end))
+    }
+
+    fn count_in_beats(&self) -> f64 {
+        if self.counts_in { self.bars.at(self.span().start).0.metre.beats } else { 0.0 }
+    }
+
+    /// From the start of a performance to a beat of its first pass.
+    fn seconds_until(&self, beat: f64) -> f64 {
+        let start = self.span().start;
+        let count_in = self.count_in_beats() * (60.0 / self.tempo.bpm(start));
+        count_in + self.tempo.seconds(beat) - self.tempo.seconds(start)
+    }
 }
 
 fn too_many_events() -> Error {
-    Error::invalid(format!("the score has more events than the limit of {}", limits::SCORE_EVENTS))
+    Error::invalid(format!("the score has more events than the limit of {}", crate::limits::SCORE_EVENTS))
         .hint("split it, or use fewer repeats; a score can loop")
 }

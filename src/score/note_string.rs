@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Cue, Message, too_many_events};
+use super::{Cue, too_many_events};
 use crate::bell::Note;
 use crate::error::{Error, Result};
-use crate::event::Action;
 use crate::limits;
-use crate::schema::Place;
+use crate::schema::Located;
 
 pub(super) const EXAMPLE: &str = "a note is KEY[:BEATS][@VELOCITY], as in \"C5 E5:2 G5:0.5@80 r [C5 E5] (C5 D5)*2\"";
 pub(super) const WHOLE_KEYS: &str =
@@ -24,7 +23,7 @@ pub(super) struct Defaults {
 
 impl Default for Defaults {
     fn default() -> Self {
-        Self { velocity: 100, transpose: 0, channel: 0 }
+        Self { velocity: Cue::USUAL_VELOCITY, transpose: 0, channel: 0 }
     }
 }
 
@@ -33,24 +32,24 @@ pub(super) struct Phrase {
     pub beats: f64,
 }
 
-/// `text` was written at `place`. `room` is how many notes it may come to.
-pub(super) fn parse(text: &str, place: &Place, defaults: Defaults, room: usize) -> Result<Phrase> {
-    let mut parser = Parser { text, place, defaults, room, at: 0, clock: Clock::default(), cues: Vec::new() };
+/// `room` is how many notes it may come to.
+pub(super) fn parse(text: &Located<String>, defaults: Defaults, room: usize) -> Result<Phrase> {
+    let mut parser = Parser { text, defaults, room, at: 0, elapsed: BeatCount::default(), cues: Vec::new() };
     parser.sequence(0)?;
     if parser.peek().is_some() {
         return Err(parser.error_here("this ) closes nothing", "remove it, or open a repeat with ("));
     }
-    Ok(Phrase { beats: parser.clock.now(), cues: parser.cues })
+    Ok(Phrase { beats: parser.elapsed.now(), cues: parser.cues })
 }
 
 /// A sum of lengths that keeps what rounding drops, so that long scores do not drift.
 #[derive(Default)]
-struct Clock {
+struct BeatCount {
     sum: f64,
     dropped: f64,
 }
 
-impl Clock {
+impl BeatCount {
     fn add(&mut self, beats: f64) {
         let (larger, smaller) = (self.sum.max(beats), self.sum.min(beats));
         self.sum += beats;
@@ -70,12 +69,11 @@ struct Marks {
 }
 
 struct Parser<'a> {
-    text: &'a str,
-    place: &'a Place,
+    text: &'a Located<String>,
     defaults: Defaults,
     room: usize,
     at: usize,
-    clock: Clock,
+    elapsed: BeatCount,
     cues: Vec<Cue>,
 }
 
@@ -83,7 +81,7 @@ impl<'a> Parser<'a> {
     /// Reads up to a closing bracket or the end.
     fn sequence(&mut self, depth: usize) -> Result<()> {
         while self.skip_blanks().is_some_and(|next| next != ')') {
-            let (start, first_cue, first_beat) = (self.at, self.cues.len(), self.clock.now());
+            let (start, first_cue, first_beat) = (self.at, self.cues.len(), self.elapsed.now());
             if self.eat('(') {
                 self.group(start, depth + 1)?;
             } else if self.eat('[') {
@@ -94,9 +92,9 @@ impl<'a> Parser<'a> {
             }
             self.repeat(first_cue, first_beat)?;
             if self.cues.len() > self.room {
-                return Err(self.point(start..self.at, too_many_events()));
+                return Err(self.text.point_within(start..self.at, too_many_events()));
             }
-            if self.clock.now() > limits::SCORE_BEATS {
+            if self.elapsed.now() > limits::SCORE_BEATS {
                 let message = format!("the score is longer than the limit of {} beats", limits::SCORE_BEATS);
                 return Err(self.error(start..self.at, message, "use fewer repeats; a score can loop"));
             }
@@ -122,7 +120,7 @@ impl<'a> Parser<'a> {
             notes.push((self.key()?, self.marks()?));
         }
         if notes.len() > self.room {
-            return Err(self.point(start..self.at, too_many_events()));
+            return Err(self.text.point_within(start..self.at, too_many_events()));
         }
         if !self.eat(']') || notes.is_empty() {
             let message =
@@ -139,14 +137,10 @@ impl<'a> Parser<'a> {
         let held = |marks: &Marks| marks.beats.or(chord.beats).unwrap_or(1.0);
         for (key, marks) in notes {
             let velocity = marks.velocity.or(chord.velocity).unwrap_or(self.defaults.velocity);
-            self.cues.extend(key.map(|key| Cue {
-                beat: self.clock.now(),
-                held: held(marks),
-                channel: self.defaults.channel,
-                message: Message::Action(Action::Strike { key, velocity }),
-            }));
+            let (beat, channel) = (self.elapsed.now(), self.defaults.channel);
+            self.cues.extend(key.map(|key| Cue::strike(beat, held(marks), channel, key, velocity)));
         }
-        self.clock.add(chord.beats.unwrap_or_else(|| notes.iter().map(|note| held(&note.1)).fold(0.0, f64::max)));
+        self.elapsed.add(chord.beats.unwrap_or_else(|| notes.iter().map(|note| held(&note.1)).fold(0.0, f64::max)));
     }
 
     /// Reads `*N`, if it is there, and repeats what came since `first_cue` and `first_beat`.
@@ -161,15 +155,15 @@ impl<'a> Parser<'a> {
             let hint = format!("use a whole number from 1 to the limit of {}", limits::NOTE_REPEATS);
             return Err(self.error(span, format!("\"{word}\" is not a number of repeats"), hint));
         };
-        let (count, beats) = (self.cues.len() - first_cue, self.clock.now() - first_beat);
+        let (count, beats) = (self.cues.len() - first_cue, self.elapsed.now() - first_beat);
         if first_cue.saturating_add(count.saturating_mul(times)) > self.room {
-            return Err(self.point(span, too_many_events()));
+            return Err(self.text.point_within(span, too_many_events()));
         }
         for copy in count..count * times {
             let cue = self.cues[first_cue + copy % count];
             self.cues.push(Cue { beat: cue.beat + (copy / count) as f64 * beats, ..cue });
         }
-        self.clock.add((times - 1) as f64 * beats);
+        self.elapsed.add((times - 1) as f64 * beats);
         Ok(())
     }
 
@@ -223,9 +217,9 @@ impl<'a> Parser<'a> {
     }
 
     fn word(&mut self) -> (&'a str, Range<usize>) {
-        let (start, rest) = (self.at, &self.text[self.at..]);
+        let (start, rest) = (self.at, &self.text.value[self.at..]);
         self.at += rest.find(|c: char| c.is_whitespace() || "()[]|:@*×".contains(c)).unwrap_or(rest.len());
-        (&self.text[start..self.at], start..self.at)
+        (&self.text.value[start..self.at], start..self.at)
     }
 
     /// Passes spaces, bar lines and comments, and gives the character after them.
@@ -254,14 +248,6 @@ impl<'a> Parser<'a> {
     }
 
     fn error(&self, span: Range<usize>, message: impl Into<String>, hint: impl Into<String>) -> Error {
-        self.point(span, Error::invalid(message).hint(hint))
-    }
-
-    /// A string with escapes is not in its file as it stands, so there the whole of it is marked.
-    fn point(&self, span: Range<usize>, error: Error) -> Error {
-        match self.place.text().find(self.text).map(|offset| self.place.span.start + offset) {
-            Some(start) => self.place.source.point(start + span.start..start + span.end, error),
-            None => self.place.point(error),
-        }
+        self.text.point_within(span, Error::invalid(message).hint(hint))
     }
 }

@@ -16,7 +16,7 @@ use crate::ensemble::{Origin, Router, Routes, Turn};
 use crate::limits;
 use crate::live::limits::MIDI_MESSAGE_BYTES;
 use crate::live::midi::Held;
-use crate::score::{Message, MidiDecoder};
+use crate::midi::Interpreter;
 
 pub(super) struct Keyboards {
     ports: Vec<(MidiReader<Instant>, Source)>,
@@ -27,7 +27,7 @@ pub(super) struct Keyboards {
     has_lost_a_source: bool,
     /// For the MIDI recording.
     pub played: Option<MidiWriter<u64>>,
-    decoder: MidiDecoder,
+    decoder: Interpreter,
     router: Router,
     /// The clock's corrections must never put a release before its strike.
     latest_frame: u64,
@@ -45,7 +45,7 @@ impl Keyboards {
             merged: Source::default(),
             has_lost_a_source: false,
             played: None,
-            decoder: MidiDecoder::new(routes.bend_range),
+            decoder: Interpreter::new(routes.bend_range),
             router: Router::new(Origin::Keyboards, routes),
             latest_frame: 0,
             gauges,
@@ -146,10 +146,6 @@ impl Keyboards {
                 self.meters.lost_events.fetch_add(1, Relaxed);
             }
         };
-        self.decoder.decode(bytes, |channel, message| match message {
-            Message::Action(action) => self.router.act(channel, action, &mut schedule),
-            Message::Program(program) => self.router.choose(channel, program, &mut schedule),
-            Message::Controller { .. } => {}
-        });
+        self.decoder.feed(bytes, |channel, message| self.router.take(channel, message, &mut schedule));
     }
 }

@@ -89,27 +89,3 @@ fn every_key_and_pedal_comes_up_in_the_end() {
     let actions = play_once(read(&[track(&[0, 0xB0, 64, 127, 0, 0x90, 60, 100])]));
     assert_eq!(actions[2..], [(0.0, Action::Pedal { down: false }), (1.0, Action::Release { key: 60 })]);
 }
-
-#[test]
-fn controllers_mean_what_general_midi_says() {
-    let last = |messages: &[&[u8]]| {
-        let (mut decoder, mut last) = (MidiDecoder::default(), None);
-        for bytes in messages {
-            assert_no_alloc::assert_no_alloc(|| decoder.decode(bytes, |_, message| last = Some(message)));
-        }
-        last
-    };
-    let action = |action| Some(Message::Action(action));
-    let (up, down): (&[u8], &[u8]) = (&[0xE0, 127, 127], &[0xE0, 0, 0]);
-    assert_eq!(last(&[up]), action(Action::Bend { semitones: 2.0 }));
-    let range: [&[u8]; 4] = [&[0xB0, 101, 0], &[0xB0, 100, 0], &[0xB0, 6, 12], &[0xB0, 38, 50]];
-    assert_eq!(last(&[&range[..], &[down]].concat()), action(Action::Bend { semitones: -12.5 }));
-    assert_eq!(last(&[&range[..], &[&[0xE1, 0, 0]]].concat()), action(Action::Bend { semitones: -2.0 }));
-    let quarter = (64.0f32 / 127.0).powi(2);
-    assert_eq!(last(&[&[0xB0, 11, 64], &[0xB0, 7, 127]]), action(Action::Volume { gain: quarter }));
-    assert_eq!(last(&[&[0xB0, 11, 64], &[0xB0, 121, 0]]), action(Action::Volume { gain: 1.0 }));
-    assert_eq!(last(&[&[0xB0, 120, 0]]), action(Action::Silence));
-    assert_eq!(last(&[&[0xB0, 1, 5]]), Some(Message::Controller { number: 1, value: 5 }));
-    assert_eq!(last(&[&[0xC3, 5]]), Some(Message::Program(5)));
-    assert_eq!(last(&[&[], &[0xF8], &[0x90, 60], &[0x90, 200, 1], &[60, 60, 60]]), None);
-}

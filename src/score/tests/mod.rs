@@ -5,6 +5,10 @@ mod playing;
 use std::sync::Arc;
 
 use super::*;
+use crate::error::Result;
+use crate::event::Action;
+use crate::files::Source;
+use crate::midi::Message;
 
 fn toml(text: &str) -> Result<Score> {
     Score::from_source(Source::named("score.toml", text))
@@ -26,5 +30,5 @@ fn play(sequencer: &mut Sequencer, until: f64) -> Vec<(f64, Action)> {
 }
 
 fn play_once(score: Score) -> Vec<(f64, Action)> {
-    play(&mut Sequencer::new(Arc::new(score), false), f64::INFINITY)
+    play(&mut Sequencer::new(Arc::new(score), false), 1000.0)
 }

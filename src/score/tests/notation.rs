@@ -94,8 +94,8 @@ fn automation_moves_only_its_own_instrument_and_rounds_whole_numbers() {
     let text = "tempo = 120\n[[part]]\nnotes = 'C4'\ninstrument = 'carillon'\n\
                 [[automate]]\npath = 'foundry.max_modes'\npoints = [[0, 1], [8, 12]]\npart = 1";
     let sequencer = Sequencer::new(Arc::new(toml(text).unwrap()), false);
-    assert!(sequencer.automation_at(1.0, None).settings.is_empty());
-    let settings = sequencer.automation_at(1.0, Some(Path::new("carillon"))).settings;
+    assert!(sequencer.automation_at(1.0, 0.0, None).settings.is_empty());
+    let settings = sequencer.automation_at(1.0, 0.0, Some(std::path::Path::new("carillon"))).settings;
     let instrument = crate::Instrument::open("carillon").unwrap().with(&settings).unwrap();
     assert_eq!(instrument.tables.foundry.max_modes, Some(4));
 }

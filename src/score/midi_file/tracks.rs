@@ -1,17 +1,17 @@
 //! The chunks and events of a Standard MIDI File. Real files break its rules in well-known ways, so lengths and counts
 //! are taken as hints, and a damaged track is read as far as it goes.
 
-use super::too_many_events;
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::score::too_many_events;
 
 const END_OF_TRACK: [u8; 3] = [0xFF, 0x2F, 0];
 
-pub(super) struct MidiFile {
+pub(super) struct MidiFile<'a> {
     /// Format 2: the tracks play one after another.
     pub sequential: bool,
     pub division: Division,
-    pub tracks: Vec<Track>,
+    pub tracks: Vec<Track<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -21,19 +21,35 @@ pub(super) enum Division {
 }
 
 #[derive(Default)]
-pub(super) struct Track {
+pub(super) struct Track<'a> {
     pub name: Option<String>,
-    pub events: Vec<(u64, TrackEvent)>,
+    pub events: Vec<(u64, TrackEvent<'a>)>,
     pub last_tick: u64,
     /// It stops in the middle of an event, or at bytes that are no event.
     pub damaged: bool,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum TrackEvent {
+pub(super) enum TrackEvent<'a> {
     Channel([u8; 3]),
+    /// A SysEx without its first byte, or the first piece of one.
+    Exclusive(&'a [u8]),
+    /// Bytes to be sent as they are, such as a later piece of a SysEx.
+    Escape(&'a [u8]),
     /// Microseconds a beat.
     Tempo(u32),
+    Signature {
+        count: u32,
+        unit: u32,
+    },
+    /// Where the track's later events go. A device's name stands as a number above those of ports.
+    Port(u16),
+}
+
+impl TrackEvent<'_> {
+    pub fn port(&self) -> Option<u16> {
+        if let Self::Port(port) = *self { Some(port) } else { None }
+    }
 }
 
 /// The header may come after a RIFF or MacBinary wrapper. The zeros of its length keep text from passing for one.
@@ -41,7 +57,7 @@ pub(super) fn find_header(bytes: &[u8]) -> Option<usize> {
     find(&bytes[..bytes.len().min(1 << 16)], b"MThd\0\0")
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<MidiFile> {
+pub(super) fn read(bytes: &[u8]) -> Result<MidiFile<'_>> {
     let refuse = |message: &str| Error::invalid(message).hint("export it again as a Standard MIDI File");
     let start = find_header(bytes).ok_or_else(|| match bytes {
         [] => refuse("this is not a MIDI file: it is empty"),
@@ -106,7 +122,7 @@ fn track_length(body: &[u8], declared: usize) -> usize {
 }
 
 /// The track, and how many bytes it took.
-fn read_track(bytes: &[u8], room: usize) -> Result<(Track, usize)> {
+fn read_track(bytes: &[u8], room: usize) -> Result<(Track<'_>, usize)> {
     let mut reader = Reader { rest: bytes, running_status: None, track: Track::default(), ended: false };
     // A track with no end and too long a length runs into the next one.
     while !(reader.ended || reader.rest.is_empty() || reader.rest.starts_with(b"MTrk\0")) {
@@ -125,7 +141,7 @@ struct Reader<'a> {
     rest: &'a [u8],
     /// The standard has SysEx and meta events cancel it, but many writers carry on with it.
     running_status: Option<u8>,
-    track: Track,
+    track: Track<'a>,
     ended: bool,
 }
 
@@ -135,7 +151,11 @@ impl<'a> Reader<'a> {
         let status = if *self.rest.first()? < 0x80 { self.running_status? } else { self.take(1)?[0] };
         match status {
             0xFF => self.meta(tick)?,
-            0xF0 | 0xF7 => _ = self.counted()?,
+            0xF0 | 0xF7 => {
+                let bytes = self.counted()?;
+                let event = if status == 0xF0 { TrackEvent::Exclusive(bytes) } else { TrackEvent::Escape(bytes) };
+                self.track.events.push((tick, event));
+            }
             0xF1 | 0xF3 => _ = self.take(1)?,
             0xF2 => _ = self.take(2)?,
             0xF4.. => {}
@@ -159,6 +179,14 @@ impl<'a> Reader<'a> {
             }
             (0x51, &[a, b, c, ..]) if [a, b, c] != [0; 3] => {
                 self.track.events.push((tick, TrackEvent::Tempo(u32::from_be_bytes([0, a, b, c]))));
+            }
+            (0x58, &[count @ 1..=255, power @ 0..=6, ..]) => {
+                self.track.events.push((tick, TrackEvent::Signature { count: count.into(), unit: 1 << power }));
+            }
+            (0x21, &[port]) => self.track.events.push((tick, TrackEvent::Port(port.into()))),
+            (0x09, name) => {
+                let hash = name.iter().fold(0u16, |hash, &byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+                self.track.events.push((tick, TrackEvent::Port(hash | 0x8000)));
             }
             _ => {}
         }

@@ -3,26 +3,33 @@
 use std::path::{Path, PathBuf};
 
 use super::member::Member;
+use super::outside::Chosen;
 use super::{Lineup, Routes};
 use crate::error::{Error, Result};
-use crate::files::builtin;
 use crate::limits;
 use crate::schema::FilePath;
+use crate::score::Score;
 
 const DEFAULT_INSTRUMENT: &str = "carillon";
 
 /// A member's index is its slot. It keeps it through edits, so its bells go on ringing.
 #[derive(Default)]
-pub(super) struct Roster(pub Vec<Member>);
+pub(super) struct Slots(pub Vec<Member>);
 
-impl Roster {
+impl Slots {
     /// Loads what `lineup` needs and retires the rest. After a mistake, those in use are as they were.
-    pub fn engage(&mut self, lineup: &Lineup, files: &mut Vec<PathBuf>) -> Result<Routes> {
+    pub fn assign(
+        &mut self,
+        lineup: &Lineup,
+        chosen: &Chosen,
+        extra_scores: &[&Score],
+        files: &mut Vec<PathBuf>,
+    ) -> Result<Routes> {
         let before: Vec<bool> = self.0.iter().map(|member| member.in_use).collect();
-        let mut call = Call { roster: self, lineup, files, called: Vec::new() };
-        let (routes, called) = (call.routes(), call.called);
+        let mut assignment = Assignment { slots: self, lineup, files, needed: Vec::new() };
+        let (routes, needed) = (assignment.routes(chosen, extra_scores), assignment.needed);
         for (slot, member) in self.0.iter_mut().enumerate() {
-            let stays = if routes.is_ok() { called.contains(&slot) } else { before.get(slot) == Some(&true) };
+            let stays = if routes.is_ok() { needed.contains(&slot) } else { before.get(slot) == Some(&true) };
             if member.in_use && !stays {
                 member.retire();
             }
@@ -39,27 +46,36 @@ impl Roster {
     }
 }
 
-struct Call<'a> {
-    roster: &'a mut Roster,
+struct Assignment<'a> {
+    slots: &'a mut Slots,
     lineup: &'a Lineup,
     files: &'a mut Vec<PathBuf>,
-    called: Vec<usize>,
+    needed: Vec<usize>,
 }
 
-impl Call<'_> {
-    fn routes(&mut self) -> Result<Routes> {
+impl Assignment<'_> {
+    fn routes(&mut self, chosen: &Chosen, extra_scores: &[&Score]) -> Result<Routes> {
         let Lineup { config, instrument, score, .. } = self.lineup;
-        let mut routes = Routes::all_to(match (instrument, &config.instrument) {
-            (None, Some(named)) => self.named_in_file(named)?,
-            _ => self.named(instrument.as_deref().unwrap_or(Path::new(DEFAULT_INSTRUMENT)))?,
-        });
+        let usual = score.as_ref().and_then(|score| score.usual_instrument).unwrap_or(DEFAULT_INSTRUMENT);
+        let mut routes =
+            Routes::all_to(match (chosen.instrument.as_ref().or(instrument.as_ref()), &config.instrument) {
+                (Some(name), _) => self.named(name)?,
+                (None, Some(named)) => self.named_in_file(named)?,
+                (None, None) => self.named(Path::new(usual))?,
+            });
         for channel in &config.channel {
             routes.channels[usize::from(channel.number.value) - 1] = self.named_in_file(&channel.instrument)?;
+        }
+        for (slot, name) in routes.channels.iter_mut().zip(&chosen.channels) {
+            if let Some(name) = name {
+                *slot = self.named(name)?;
+            }
         }
         for program in &config.program {
             routes.programs[usize::from(program.number.value) - 1] = Some(self.named_in_file(&program.instrument)?);
         }
-        for named in score.iter().flat_map(|score| score.instruments()).flatten() {
+        let scores = score.as_deref().into_iter().chain(extra_scores.iter().copied());
+        for named in scores.flat_map(Score::instruments).flatten() {
             self.named(&named.resolved).map_err(|error| named.point(error))?;
         }
         for controller in &config.controller {
@@ -70,22 +86,21 @@ impl Call<'_> {
     }
 
     fn named_in_file(&mut self, path: &FilePath) -> Result<u8> {
-        let built_in = !path.resolved.is_file() && builtin::INSTRUMENTS.get(&path.written).is_some();
-        self.named(if built_in { &path.written } else { &path.resolved }).map_err(|error| path.point(error))
+        self.named(path.instrument()).map_err(|error| path.point(error))
     }
 
     fn named(&mut self, name: &Path) -> Result<u8> {
         let same = |member: &Member| identity(&member.names[0]) == identity(name);
-        let slot = match self.roster.slot(name).or_else(|| self.roster.0.iter().position(same)) {
-            Some(slot) => self.recall(slot, name)?,
-            None => self.admit(name)?,
+        let slot = match self.slots.slot(name).or_else(|| self.slots.0.iter().position(same)) {
+            Some(slot) => self.reuse(slot, name)?,
+            None => self.add(name)?,
         };
-        self.called.push(slot);
+        self.needed.push(slot);
         Ok(slot as u8)
     }
 
-    fn recall(&mut self, slot: usize, name: &Path) -> Result<usize> {
-        let member = &mut self.roster.0[slot];
+    fn reuse(&mut self, slot: usize, name: &Path) -> Result<usize> {
+        let member = &mut self.slots.0[slot];
         if !member.in_use {
             member.reload(&self.lineup.settings).inspect_err(|_| self.files.extend_from_slice(&member.files))?;
             member.in_use = true;
@@ -96,8 +111,8 @@ impl Call<'_> {
         Ok(slot)
     }
 
-    fn admit(&mut self, name: &Path) -> Result<usize> {
-        let members = &mut self.roster.0;
+    fn add(&mut self, name: &Path) -> Result<usize> {
+        let members = &mut self.slots.0;
         if members.len() < limits::INSTRUMENTS {
             members.push(Member::load(name, &self.lineup.settings, self.files)?);
             return Ok(members.len() - 1);
