@@ -1,5 +1,6 @@
 //! The containers that symphonia reads for us: FLAC, MP4, Matroska and CAF.
 
+use std::io::ErrorKind::UnexpectedEof;
 use std::io::Seek;
 
 use symphonia::core::codecs::audio::AudioCodecParameters;
@@ -13,7 +14,7 @@ use symphonia::core::units::TimeBase;
 
 use super::decoder::Decoder;
 use super::opus;
-use super::packets::{Container, Item, Outcome, Place, Stream};
+use super::packets::{Coded, Container, Item, Outcome, Place, Stream};
 use super::view::View;
 
 /// Phones and browsers stamp packets by a clock, not by counting samples.
@@ -25,6 +26,9 @@ struct General {
     format: Box<dyn FormatReader>,
     track: u32,
     seconds_a_tick: f64,
+    rate: f64,
+    /// A browser's recording states no length, and simply stops.
+    is_open_ended: bool,
     /// The time stamp of the stream's start.
     origin: Option<i64>,
     stream: Option<Stream>,
@@ -57,10 +61,11 @@ pub(super) fn open(mut view: View, amend: impl FnOnce(u32, &mut Stream)) -> Outc
         let overrun = if format.tracks().len() > 1 { PICTURE_OVERRUN_SECONDS } else { 0.0 };
         stream.promised = whole.map(|(ticks, base)| ticks.get() as f64 * tick_seconds(base) - overrun);
     }
+    let is_open_ended = kind == FORMAT_ID_MKV && stream.promised.is_none();
     amend(track.id, &mut stream);
     // A FLAC file's first frames may be the damaged ones, so only a film starts wherever its sound does.
     let origin = (!is_film).then(|| -i64::from(track.delay.unwrap_or(0)));
-    Ok(Box::new(General { track: track.id, format, seconds_a_tick, origin, stream: Some(stream) }))
+    Ok(Box::new(General { track: track.id, format, seconds_a_tick, rate, is_open_ended, origin, stream: Some(stream) }))
 }
 
 fn tick_seconds(base: TimeBase) -> f64 {
@@ -81,12 +86,17 @@ impl Container for General {
         if let Some(stream) = self.stream.take() {
             return Ok(Some(Item::stream(stream)));
         }
-        while let Some(packet) = self.format.next_packet()? {
-            if packet.track_id == self.track {
-                let ticks = packet.pts.get().saturating_sub(*self.origin.get_or_insert(packet.pts.get()));
-                return Ok(Some(Item::packet(packet.data, Place::StartsAt(ticks as f64 * self.seconds_a_tick))));
-            }
+        loop {
+            let packet = match self.format.next_packet() {
+                Ok(Some(packet)) if packet.track_id == self.track => packet,
+                Ok(Some(_)) => continue,
+                Err(Fault::IoError(cause)) if self.is_open_ended && cause.kind() == UnexpectedEof => return Ok(None),
+                end => return end.map(|_| None),
+            };
+            let ticks = packet.pts.get().saturating_sub(*self.origin.get_or_insert(packet.pts.get()));
+            let frames = (packet.block_dur().get() as f64 * self.seconds_a_tick * self.rate).round() as u64;
+            let place = Place::StartsAt(ticks as f64 * self.seconds_a_tick);
+            return Ok(Some(Item::Packets(vec![Coded { bytes: packet.data, frames }], place)));
         }
-        Ok(None)
     }
 }

@@ -11,7 +11,7 @@ use symphonia::core::packet::Packet;
 use symphonia::core::units::{Duration, Timestamp};
 
 use super::opus::{self, Opus};
-use super::packets::Outcome;
+use super::packets::{Coded, Outcome};
 use super::view::big_endian;
 
 /// Float files may pass full scale, but a sample beyond this is damage.
@@ -56,7 +56,7 @@ impl Decoder {
             parameters.with_extra_data(core.into());
         }
         let codec = if id == CODEC_ID_OPUS {
-            Codec::Opus(Opus::new(parameters.extra_data.as_deref().unwrap_or_default())?)
+            Codec::Opus(Opus::new(&parameters)?)
         } else {
             let make =
                 || symphonia::default::get_codecs().make_audio_decoder(&parameters, &AudioDecoderOptions::default());
@@ -71,9 +71,9 @@ impl Decoder {
         Ok(Self { codec, id, is_half_band: core.is_some() })
     }
 
-    /// Each packet leans on its neighbours, so a loss spoils them too.
-    pub fn is_lossy(&self) -> bool {
-        [CODEC_ID_AAC, CODEC_ID_MP2, CODEC_ID_MP3, CODEC_ID_OPUS, CODEC_ID_VORBIS].contains(&self.id)
+    /// The packets beside a loss are spoilt too: they lean on it, or have no checksum to show that they are whole.
+    pub fn spreads_damage(&self) -> bool {
+        [CODEC_ID_AAC, CODEC_ID_ALAC, CODEC_ID_MP2, CODEC_ID_MP3, CODEC_ID_OPUS, CODEC_ID_VORBIS].contains(&self.id)
     }
 
     /// An MP3 frame may keep its sound in the frames before it, this many bytes back with their headers.
@@ -82,15 +82,17 @@ impl Decoder {
     }
 
     /// Samples that are not numbers read as silence.
-    pub fn decode(&mut self, packet: Box<[u8]>) -> Outcome<Block> {
+    pub fn decode(&mut self, Coded { bytes: packet, frames }: Coded) -> Outcome<Block> {
         if self.is_wiped(&packet) {
             return Err(Fault::DecodeError("its sound is overwritten with zeros"));
         }
         let mut samples = Vec::new();
         let (rate, channels) = guarded(|| match &mut self.codec {
-            Codec::Opus(decoder) => decoder.decode(&packet, &mut samples).map(|()| (opus::RATE, decoder.channels)),
+            Codec::Opus(decoder) => {
+                decoder.decode(&packet, frames, &mut samples).map(|()| (opus::RATE, decoder.channels))
+            }
             Codec::General(decoder) => {
-                let sound = decoder.decode(&Packet::new(0, Timestamp::ZERO, Duration::ZERO, packet))?;
+                let sound = decoder.decode(&Packet::new(0, Timestamp::ZERO, Duration::new(frames), packet))?;
                 sound.copy_to_vec_interleaved(&mut samples);
                 Ok((sound.spec().rate(), sound.num_planes()))
             }
@@ -105,7 +107,7 @@ impl Decoder {
         let is_zeros = |bytes: &[u8]| bytes.iter().all(|&byte| byte == 0);
         match self.id {
             CODEC_ID_ALAC => packet.chunks_exact(128).any(is_zeros),
-            _ => self.is_lossy() && packet.len() > 8 && is_zeros(packet),
+            _ => self.spreads_damage() && packet.len() > 8 && is_zeros(packet),
         }
     }
 }

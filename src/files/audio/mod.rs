@@ -4,6 +4,7 @@
 //! their place when some are lost, and the [`reader`] joins a file's streams into one sound.
 
 mod aiff;
+mod caf;
 mod chunks;
 mod container;
 mod damage;
@@ -16,6 +17,8 @@ mod ogg;
 mod opus;
 mod packets;
 mod reader;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod view;
 mod wave;
@@ -83,42 +86,5 @@ impl Audio {
     pub fn mean(&self) -> Vec<f32> {
         let share = 1.0 / self.channels.len() as f32;
         (0..self.frames()).map(|frame| self.channels.iter().map(|channel| channel[frame] * share).sum()).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::files::{SampleFormat, WavSpec, write_wav};
-
-    /// One second of stereo under a misleading name, with its bytes changed by `damage`.
-    fn read_after(max_seconds: f64, damage: impl FnOnce(&mut Vec<u8>)) -> Result<Audio> {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("sound.mp3");
-        let samples = [[f32::NAN, f32::INFINITY].as_slice(), &[0.5, -0.25].repeat(7999)].concat();
-        write_wav(&path, WavSpec { rate: 8000, channels: 2, format: SampleFormat::F32 }, &samples).unwrap();
-        let mut bytes = std::fs::read(&path).unwrap();
-        damage(&mut bytes);
-        std::fs::write(&path, bytes).unwrap();
-        Audio::read(&path, max_seconds)
-    }
-
-    #[test]
-    fn a_sound_is_known_by_its_content_and_bad_samples_are_silent() {
-        let audio = read_after(1.0, |_| ()).unwrap();
-        assert_eq!((audio.rate, audio.frames(), &audio.mean()[..2]), (8000, 8000, [0.0, 0.125].as_slice()));
-    }
-
-    #[test]
-    fn a_file_cut_short_gives_what_it_holds() {
-        let frames = read_after(1.0, |bytes| bytes.truncate(32_003)).unwrap().frames();
-        assert_eq!(frames, (32_003 - 58) / 8);
-    }
-
-    #[test]
-    fn long_and_foreign_files_are_refused_with_the_reason() {
-        assert!(read_after(0.5, |_| ()).unwrap_err().to_string().contains("too long"));
-        assert!(read_after(1.0, |bytes| bytes.fill(b'x')).unwrap_err().to_string().contains("not a sound file"));
-        assert!(read_after(1.0, |bytes| bytes[24..28].fill(0)).is_err());
     }
 }

@@ -7,7 +7,7 @@ use symphonia::core::errors::Error as Fault;
 use symphonia::core::io::Monitor;
 
 use super::opus;
-use super::packets::{Container, Item, Outcome, Place, Stream};
+use super::packets::{Coded, Container, Item, Outcome, Place, Stream};
 use super::view::{big_endian, find, little_endian};
 
 pub(super) const MARK: &[u8] = b"OggS";
@@ -168,7 +168,10 @@ impl Container for Ogg {
             let stream = link.announce(&mut packets);
             // FLAC may have more headers than the one that it must have, and they stand where no time has passed.
             if !packets.is_empty() && (page.position > 0 || packets[0].first() == Some(&0xff)) {
-                self.waiting = Some(Item::Packets(packets, link.place(&page)));
+                self.waiting = Some(Item::Packets(
+                    packets.into_iter().map(|bytes| Coded { bytes, frames: 0 }).collect(),
+                    link.place(&page),
+                ));
             }
             if let Some(stream) = stream {
                 return Ok(Some(Item::stream(stream)));

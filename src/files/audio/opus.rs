@@ -22,12 +22,16 @@ pub(super) struct Opus {
     state: NonNull<OpusMSDecoder>,
     pub channels: usize,
     gain: f32,
+    last_frames: Option<usize>,
 }
 
 /// The seconds that an Opus stream's header says to skip.
 pub(super) fn priming(codec: &AudioCodecParameters) -> Option<f64> {
-    let header = codec.extra_data.as_deref().filter(|_| codec.codec == CODEC_ID_OPUS)?;
-    Some(f64::from(pair_at(header, 10)) / f64::from(RATE))
+    Some(f64::from(pair_at(header(codec)?, 10)) / f64::from(RATE))
+}
+
+fn header(codec: &AudioCodecParameters) -> Option<&[u8]> {
+    codec.extra_data.as_deref().filter(|header| codec.codec == CODEC_ID_OPUS && header.starts_with(b"OpusHead"))
 }
 
 /// MP4 has the header as version 0, with its numbers the other way round.
@@ -36,8 +40,11 @@ fn pair_at(header: &[u8], at: usize) -> u16 {
 }
 
 impl Opus {
-    /// `header` is the stream's OpusHead.
-    pub fn new(header: &[u8]) -> Outcome<Self> {
+    pub fn new(codec: &AudioCodecParameters) -> Outcome<Self> {
+        // CAF has no header, and holds only mono and stereo.
+        let mut plain = [0; 19];
+        plain[9] = codec.channels.as_ref().map_or(0, |channels| channels.count() as u8);
+        let header = header(codec).unwrap_or(&plain);
         let impossible = || Fault::DecodeError("its Opus header is impossible");
         let channels = *header.get(9).ok_or_else(impossible)?;
         let (streams, coupled, mapping) = match header.get(18..) {
@@ -52,11 +59,11 @@ impl Opus {
             unsafe { opus_multistream_decoder_create(RATE as i32, count, streams, coupled, mapping.as_ptr(), &mut 0) };
         let gain_db = f32::from(pair_at(header, 16) as i16) / 256.0;
         let state = NonNull::new(state).ok_or_else(impossible)?;
-        Ok(Self { state, channels: channels.into(), gain: 10f32.powf(gain_db / 20.0) })
+        Ok(Self { state, channels: channels.into(), gain: 10f32.powf(gain_db / 20.0), last_frames: None })
     }
 
-    /// Puts the packet's interleaved frames in `samples`.
-    pub fn decode(&mut self, packet: &[u8], samples: &mut Vec<f32>) -> Outcome<()> {
+    /// Puts the packet's interleaved frames in `samples`. `stated_frames` is the container's word for how many, or 0.
+    pub fn decode(&mut self, packet: &[u8], stated_frames: u64, samples: &mut Vec<f32>) -> Outcome<()> {
         let invalid = || Fault::DecodeError("an Opus packet is invalid");
         let bytes = i32::try_from(packet.len()).map_err(|_| invalid())?;
         samples.resize(LONGEST_PACKET_FRAMES * self.channels, 0.0);
@@ -64,7 +71,14 @@ impl Opus {
         // SAFETY: the state is alive and ours alone, `packet` has `bytes` bytes, and `samples` has `room` frames.
         let frames =
             unsafe { opus_multistream_decode_float(state, packet.as_ptr(), bytes, samples.as_mut_ptr(), room, 0) };
-        samples.truncate(usize::try_from(frames).map_err(|_| invalid())? * self.channels);
+        let frames = usize::try_from(frames).map_err(|_| invalid())?;
+        // Almost any bytes decode, but damaged ones seldom have the right length.
+        let is_as_stated = stated_frames == 0 || stated_frames == frames as u64;
+        if !is_as_stated && self.last_frames.is_some_and(|last| last != frames) {
+            return Err(invalid());
+        }
+        self.last_frames = Some(frames);
+        samples.truncate(frames * self.channels);
         samples.iter_mut().for_each(|sample| *sample *= self.gain);
         Ok(())
     }

@@ -13,7 +13,13 @@ pub(super) trait Container {
 pub(super) enum Item {
     /// Joined and chained files hold several, one after another.
     Stream(Box<Stream>),
-    Packets(Vec<Box<[u8]>>, Place),
+    Packets(Vec<Coded>, Place),
+}
+
+pub(super) struct Coded {
+    pub bytes: Box<[u8]>,
+    /// How long the container says that it is, or 0.
+    pub frames: u64,
 }
 
 /// Times are in seconds, because some codecs decode at another rate than their container counts in.
@@ -52,6 +58,6 @@ impl Item {
     }
 
     pub fn packet(bytes: impl Into<Box<[u8]>>, place: Place) -> Self {
-        Self::Packets(vec![bytes.into()], place)
+        Self::Packets(vec![Coded { bytes: bytes.into(), frames: 0 }], place)
     }
 }

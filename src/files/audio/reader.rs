@@ -10,7 +10,7 @@ use super::decoder::{Block, guarded};
 use super::packets::{Container, Item, Outcome};
 use super::timeline::{Stretch, Timeline};
 use super::view::View;
-use super::{aiff, container, limits, mp4, mpeg, mpeg_frame, ogg, wave};
+use super::{aiff, caf, container, limits, mp4, mpeg, mpeg_frame, ogg, wave};
 use crate::error::{Error, Result};
 use crate::files::shown;
 use crate::resample::Resampler;
@@ -162,18 +162,23 @@ impl AudioReader {
 
 fn recognise(mut view: View) -> Outcome<Box<dyn Container>> {
     const HEAD_BYTES: u64 = 1 << 16;
+    const MATROSKA_MARK: &[u8] = b"\x1a\x45\xdf\xa3";
     let mut start = 0;
     while let Some(length) = mpeg_frame::tag_bytes(&view.bytes(start, 32)?) {
         start += length as u64;
     }
     let head = view.bytes(start, HEAD_BYTES)?;
-    let is_general = [b"fLaC", b"caff", b"\x1a\x45\xdf\xa3"].iter().any(|mark| head.starts_with(*mark));
     match wave::layout(&head) {
         Some(layout) if start == 0 => wave::open(view, layout),
         None if start == 0 && aiff::starts(&head) => aiff::open(view),
         None if mp4::starts(&head) => mp4::open(view),
         None if head.starts_with(ogg::MARK) => Ok(ogg::open(view.rest(start)?)),
-        None if !is_general && mpeg::starts(&head) => mpeg::open(view.rest(start)?),
+        None if head.starts_with(caf::MARK) => caf::open(view),
+        None if head.starts_with(MATROSKA_MARK) => {
+            view.is_streamed = true;
+            container::open(view, |_, _| ())
+        }
+        None if !head.starts_with(b"fLaC") && mpeg::starts(&head) => mpeg::open(view.rest(start)?),
         _ => container::open(view, |_, _| ()),
     }
 }

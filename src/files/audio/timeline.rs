@@ -6,7 +6,7 @@ use symphonia::core::errors::Error as Fault;
 
 use super::decoder::{Block, Decoder};
 use super::limits;
-use super::packets::{Outcome, Place, Stream};
+use super::packets::{Coded, Outcome, Place, Stream};
 
 /// After a loss, a lossy decoder is wrong for about this long.
 const SETTLING_SECONDS: f64 = 0.08;
@@ -57,13 +57,13 @@ impl Timeline {
         })
     }
 
-    pub fn add(&mut self, packets: Vec<Box<[u8]>>, place: Place) -> Outcome<()> {
+    pub fn add(&mut self, packets: Vec<Coded>, place: Place) -> Outcome<()> {
         if let Place::AfterLoss(seconds) = place {
             self.lose(seconds)?;
         }
         let decoded: Vec<_> = packets.into_iter().filter_map(|packet| self.decode(packet)).collect();
         let Some(rate) = decoded.first().map(|(_, block)| f64::from(block.rate)) else { return Ok(()) };
-        self.packet_frames = decoded.iter().map(|(_, block)| block.frames()).max().unwrap_or(0).max(self.packet_frames);
+        self.packet_frames = decoded.iter().map(|(_, block)| block.frames()).max().unwrap_or(0);
         let seconds = decoded.iter().map(|(_, block)| block.frames()).sum::<usize>() as f64 / rate;
         let failed_seconds = (std::mem::take(&mut self.failed) * self.packet_frames) as f64 / rate;
         let stamp = match place {
@@ -88,8 +88,8 @@ impl Timeline {
     }
 
     /// The packet's length in bytes, and its sound.
-    fn decode(&mut self, packet: Box<[u8]>) -> Option<(usize, Block)> {
-        let bytes = packet.len();
+    fn decode(&mut self, packet: Coded) -> Option<(usize, Block)> {
+        let bytes = packet.bytes.len();
         let fits =
             |block: &Block| *self.shape.get_or_insert((block.rate, block.channels)) == (block.rate, block.channels);
         let block = self.decoder.decode(packet).ok().filter(|block| block.channels > 0).filter(fits);
@@ -108,12 +108,12 @@ impl Timeline {
             return Err(Fault::DecodeError("its time stamps jump"));
         }
         let Some((rate, channels)) = self.shape else { return Ok(()) };
-        if self.decoder.is_lossy() {
+        if self.decoder.spreads_damage() {
             self.settling = (self.decoder.reservoir_bytes(), SETTLING_SECONDS);
         }
         // Without a checksum, the packet in which the damage starts may have been decoded as noise.
         if let Some(block) = self.held.take() {
-            self.ready.push_back(if self.decoder.is_lossy() { gap(block) } else { Stretch::Sound(block) });
+            self.ready.push_back(if self.decoder.spreads_damage() { gap(block) } else { Stretch::Sound(block) });
         }
         let mut frames = (seconds * f64::from(rate)).round() as usize;
         while frames > 0 {

@@ -15,7 +15,9 @@ pub(super) struct View {
     source: Box<dyn MediaSource>,
     pub length: u64,
     position: u64,
-    repairs: Vec<(u64, [u8; 4])>,
+    repairs: Vec<(u64, Vec<u8>)>,
+    /// It is read straight through, so that a reader does not look for an end that has been lost.
+    pub is_streamed: bool,
 }
 
 impl View {
@@ -32,12 +34,12 @@ impl View {
     }
 
     fn of(source: Box<dyn MediaSource>) -> Self {
-        Self { length: source.byte_len().unwrap_or(0), source, position: 0, repairs: Vec::new() }
+        Self { length: source.byte_len().unwrap_or(0), source, position: 0, repairs: Vec::new(), is_streamed: false }
     }
 
-    /// From now on the four bytes at `at` read as `bytes`.
-    pub fn repair(&mut self, at: u64, bytes: [u8; 4]) {
-        self.repairs.push((at, bytes));
+    /// From now on the bytes at `at` read as `bytes`.
+    pub fn repair(&mut self, at: u64, bytes: &[u8]) {
+        self.repairs.push((at, bytes.to_vec()));
     }
 
     /// `count` bytes from `at` on, or fewer where the file ends.
@@ -79,11 +81,11 @@ impl Seek for View {
 
 impl MediaSource for View {
     fn is_seekable(&self) -> bool {
-        true
+        !self.is_streamed
     }
 
     fn byte_len(&self) -> Option<u64> {
-        Some(self.length)
+        (!self.is_streamed).then_some(self.length)
     }
 }
 

@@ -59,7 +59,7 @@ pub(super) fn open(mut view: View, layout: Layout) -> Outcome<Box<dyn Container>
 /// ADPCM, from dictaphones, is left to the general reader once the sizes are right.
 fn open_compressed(mut view: View, layout: Layout, sound: Chunk) -> Outcome<Box<dyn Container>> {
     let (extent, notice) = layout.extent(&mut view, sound)?;
-    view.repair(4, ((extent.end - 8) as u32).to_le_bytes());
-    view.repair(sound.start - 4, ((extent.end - extent.start) as u32).to_le_bytes());
+    view.repair(4, &((extent.end - 8) as u32).to_le_bytes());
+    view.repair(sound.start - 4, &((extent.end - extent.start) as u32).to_le_bytes());
     container::open(view, |_, stream| stream.notices.extend(notice))
 }
