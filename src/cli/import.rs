@@ -4,18 +4,18 @@ use std::path::PathBuf;
 
 use super::console;
 use crate::bell::Note;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, counted};
 use crate::files::{refuse_existing, refuse_input, write_whole};
 use crate::tables::{Decay, Import};
 
-/// Makes an instrument from tables of modes: CSV, TSV or xlsx
+/// Makes an instrument from tables of modes or a tuner's figures: CSV, TSV or xlsx
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tierce import tower.xlsx -o tower.toml               one table with a note column, or a sheet for each bell
   tierce import C5.csv E5.csv G5.csv -o chime.toml     one file for each bell
   tierce import modes.csv --note F4 --decay tau -o bell.toml")]
 pub(super) struct Args {
-    /// Tables with a row for each mode. With no header, the columns are frequency, amplitude, decay and phase
+    /// Tables with a row for each mode, or for each bell. With no header, the columns are frequency, amplitude, decay and phase
     #[arg(value_name = "TABLE", required = true)]
     tables: Vec<PathBuf>,
     /// The instrument file to write. When absent, it goes to standard output
@@ -60,7 +60,6 @@ pub(super) fn run(args: Args) -> Result<()> {
     let Some(output) = &args.output else { return console::data(text) };
     write_whole(output, text.as_bytes())?;
     let (bells, modes) = (imported.bells.len(), imported.bells.iter().map(|bell| bell.modes.len()).sum::<usize>());
-    let counted = |count: usize, what: &str| format!("{count} {what}{}", if count == 1 { "" } else { "s" });
     console::status(format_args!("wrote {}: {}, {}", output.display(), counted(bells, "bell"), counted(modes, "mode")));
     Ok(())
 }

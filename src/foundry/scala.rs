@@ -42,6 +42,7 @@ impl Scale {
 
 /// A number with a point is in cents, and anything else is a ratio. The error is a hint.
 fn cents(word: &str) -> std::result::Result<f64, &'static str> {
+    let word = without_remark(word);
     let cents = match word.split_once('/') {
         None if word.contains('.') => word.parse().ok(),
         halves => {
@@ -51,6 +52,17 @@ fn cents(word: &str) -> std::result::Result<f64, &'static str> {
         }
     };
     cents.filter(|cents| cents.is_finite()).ok_or("write cents with a point (701.955), or a ratio above zero (3/2)")
+}
+
+/// Text may follow a pitch with no space between, as in `386.31cents`. What is more likely a slip is left, to be refused:
+/// a decimal comma, or cents with no point.
+fn without_remark(word: &str) -> &str {
+    let end = word.find(|c: char| !c.is_ascii_digit() && !"./+- \t".contains(c)).unwrap_or(word.len());
+    let (pitch, remark) = word.split_at(end);
+    let goes_on = remark.chars().nth(1).is_some_and(|c| c.is_ascii_digit() || "+-".contains(c));
+    let is_whole = !pitch.contains(['.', '/']);
+    let is_part_of_it = goes_on && (remark.starts_with(['e', 'E']) || is_whole && remark.starts_with(','));
+    if is_part_of_it || is_whole && remark.starts_with(['c', 'C']) { word } else { pitch }
 }
 
 #[derive(Debug)]

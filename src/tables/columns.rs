@@ -80,10 +80,17 @@ impl Words {
 
     /// Whether it has any of these words, which are parted by spaces. `freq*` stands for all that start so.
     pub fn has(&self, any: &str) -> bool {
-        any.split(' ').any(|wanted| match wanted.strip_suffix('*') {
-            Some(start) => self.0.iter().any(|word| word.starts_with(start)),
-            None => self.0.iter().any(|word| word == wanted),
-        })
+        self.0.iter().any(|word| is_one_of(word, any))
+    }
+
+    /// The words up to the first of these.
+    pub fn before(&self, any: &str) -> Self {
+        Self(self.0.iter().take_while(|word| !is_one_of(word, any)).cloned().collect())
+    }
+
+    /// The other words, if there are any.
+    pub fn without(&self, any: &str) -> Option<String> {
+        self.0.iter().filter(|word| !is_one_of(word, any)).cloned().reduce(|words, word| format!("{words} {word}"))
     }
 
     pub fn hz(&self, value: f64) -> f64 {
@@ -113,7 +120,7 @@ impl Words {
         units.into_iter().find(|unit| self.has(unit.0)).map(|unit| unit.1)
     }
 
-    fn role(&self) -> Option<Role> {
+    pub fn role(&self) -> Option<Role> {
         let starts_with = |letters: &str| Self(self.0.iter().take(1).cloned().collect()).has(letters);
         let roles = [
             (self.has("phase* fase phi φ ϕ"), Role::Phase),
@@ -122,15 +129,21 @@ impl Words {
             (Decay::named(self).is_some() && !self.has("sample sampling"), Role::Decay),
             (self.has("ratio"), Role::Ratio),
             (self.has("freq* fréq* frec* hz khz omega ω") || starts_with("f"), Role::Frequency),
-            (self.has("amp* gain level mag* db dbfs pegel niveau") || starts_with("a"), Role::Amplitude),
-            (self.has("note midi pitch noot"), Role::Note),
-            (self.has("key"), Role::Key),
-            (self.has("partial name"), if self.has("bell") { Role::Bell } else { Role::Partial }),
+            (self.has("amp* gain level mag* db dbfs pegel niveau sterkte") || starts_with("a"), Role::Amplitude),
+            (self.has("note midi pitch noot toon ton slagtoon schlagton"), Role::Note),
+            (self.has("key toets taste touche"), Role::Key),
+            (self.has("partial partiaal deeltoon boventoon teilton partiel partielle"), Role::Partial),
             (self.has("bell glocke klok cloche"), Role::Bell),
+            (self.has("name naam nom"), Role::Partial),
             (self.has("time duration") || starts_with("t"), Role::Decay),
         ];
         roles.into_iter().find(|role| role.0).map(|role| role.1).filter(|&role| role != Role::Other)
     }
+}
+
+fn is_one_of(word: &str, any: &str) -> bool {
+    any.split_whitespace()
+        .any(|wanted| wanted.strip_suffix('*').map_or(word == wanted, |start| word.starts_with(start)))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -141,6 +154,7 @@ pub(super) enum Role {
     Phase,
     /// The frequency over the pitch of the bell's note.
     Ratio,
+    Cents,
     Partial,
     Note,
     Key,
@@ -178,9 +192,18 @@ impl Columns {
         (columns.all.len() > 1 && columns.pitch().is_some()).then_some(columns)
     }
 
-    /// With no header: frequency, amplitude, decay and phase, from the column `first` on.
-    pub fn unheaded(first: usize) -> Self {
-        let roles = [Role::Frequency, Role::Amplitude, Role::Decay, Role::Phase].into_iter().zip(first..);
+    /// The last resort: a lone heading over a list of frequencies, or one beside headings that mean nothing.
+    pub fn from_bare_header(row: &Row) -> Option<Self> {
+        let headings = row.cells.iter().take(256).map(|(index, cell)| (*index, Words::of(&cell.text())));
+        let mut frequencies =
+            headings.filter(|(_, heading)| heading.0.len() < 4 && heading.role() == Some(Role::Frequency));
+        let (index, heading) = frequencies.next().filter(|_| !row.cells.iter().any(|(_, cell)| looks_numeric(cell)))?;
+        Some(Self { all: vec![Column { index, role: Role::Frequency, heading }], width: row.cells.last()?.0 + 1 })
+    }
+
+    /// With no header: frequency, amplitude, decay and phase, from the column `first` on. `count` of them are there.
+    pub fn unheaded(first: usize, count: usize) -> Self {
+        let roles = [Role::Frequency, Role::Amplitude, Role::Decay, Role::Phase].into_iter().zip(first..).take(count);
         Self {
             all: roles.map(|(role, index)| Column { index, role, heading: Words::default() }).collect(),
             width: first + 4,

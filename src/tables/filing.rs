@@ -1,6 +1,10 @@
 //! Files each listed bell under a note, and makes an instrument of them.
 
-use super::rows::Listed;
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::listed::{Listed, made_up};
 use crate::analysis::name_by_pattern;
 use crate::bell::loudness::peak;
 use crate::bell::{Bell, Note, Partial, strongest, units};
@@ -18,11 +22,14 @@ pub(crate) struct Imported {
     pub notices: Vec<String>,
     /// TOML that puts the bells on the keys that the table gave.
     keyboard: String,
+    /// Says which values the table did not give.
+    estimates: Option<String>,
 }
 
 impl Imported {
     pub fn to_toml(&self, name: &str, comment: &str) -> Result<String> {
-        let text = write::to_toml(name, comment, &self.keyboard, &self.bells);
+        let estimates = self.estimates.as_ref().map_or(String::new(), |estimates| format!("\nNote: {estimates}."));
+        let text = write::to_toml(name, &format!("{comment}{estimates}"), &self.keyboard, &self.bells);
         if text.len() as u64 > limits::TEXT_FILE_BYTES {
             let message = format!("the instrument would pass the limit of {} MiB", limits::TEXT_FILE_BYTES >> 20);
             return Err(Error::invalid(message).hint("import fewer bells, or only the strongest modes"));
@@ -37,14 +44,28 @@ pub(super) fn file(mut listed: Vec<Listed>, notes: &[f64], mut notices: Vec<Stri
         return Err(Error::invalid(message).hint("give one note for each bell, in order, as in --note C5,D5"));
     }
     listed.iter_mut().zip(notes).for_each(|(bell, &note)| (bell.note, bell.key) = (Some(note), None));
+    let pitches = listed.iter_mut().map(pitch).collect::<Result<Vec<_>>>()?;
+    let sharpness = shared_sharpness(&pitches);
     let mut filed = Vec::new();
-    for mut bell in listed {
-        match note(&mut bell, &mut notices)? {
+    let mut by_ear = Vec::new();
+    for (bell, pitch) in listed.into_iter().zip(pitches) {
+        let note = match pitch {
+            Pitch::Given(note) => note,
+            Pitch::Heard(note) => (note - sharpness).round(),
+        };
+        if matches!(pitch, Pitch::Heard(_)) {
+            by_ear.push((bell.place.clone(), Note(note).to_string()));
+        }
+        match note {
             note if (0.0..=127.0).contains(&note) => filed.push((note, bell)),
             note => {
                 notices.push(format!("{}: the note {note} is beyond 0 to 127, so its bell is left out", bell.place))
             }
         }
+    }
+    if let Some((place, _)) = by_ear.first() {
+        let notes = by_ear.iter().map(|(_, note)| note.as_str()).collect::<Vec<_>>().join(", ");
+        notices.push(format!("{place}: filed under {notes} by the partials; --note gives other notes"));
     }
     filed.sort_by(|a, b| a.0.total_cmp(&b.0));
     // Two keys may ring one bell.
@@ -59,37 +80,56 @@ pub(super) fn file(mut listed: Vec<Listed>, notes: &[f64], mut notices: Vec<Stri
         );
     }
     let keyboard = keyboard(&filed).unwrap_or_default();
-    let mut bells: Vec<_> = filed.into_iter().map(|(note, bell)| Bell::new(note, bell.modes)).collect();
+    let estimates = made_up(&filed.iter().map(|(_, bell)| bell).collect::<Vec<_>>());
+    notices.extend(estimates.clone());
+    let mut bells: Vec<_> =
+        filed.iter().map(|(note, bell)| Bell::new(*note, bell.modes(units::note_hz(*note)))).collect();
     notices.extend(rescale(&mut bells));
-    Ok(Imported { bells, notices, keyboard })
+    Ok(Imported { bells, notices, keyboard, estimates })
+}
+
+#[derive(Clone, Copy)]
+enum Pitch {
+    Given(f64),
+    /// From the partials, and not yet rounded to a note.
+    Heard(f64),
 }
 
 /// The table's own word, else a note in its title or name that agrees with the sound, else the sound's.
-fn note(bell: &mut Listed, notices: &mut Vec<String>) -> Result<f64> {
+fn pitch(bell: &mut Listed) -> Result<Pitch> {
     let labelled = || bell.labels.iter().flat_map(|label| notes_in(label));
     let unknown = |message: &str| Error::invalid(message).placed(&bell.place, None).hint("add --note C5 or the like");
     if bell.in_ratios {
         let note =
             bell.note.or_else(|| labelled().next()).ok_or_else(|| unknown("ratios need a note to be ratios to"))?;
         bell.modes.iter_mut().for_each(|mode| mode.hz = (mode.hz * units::note_hz(note)).clamp(0.1, 1e6));
-        return Ok(note);
+        return Ok(Pitch::Given(note));
     }
     // A name such as b2.csv may be only a number in a series.
     let rings_near = |hz: f64| bell.modes.iter().any(|mode| units::cents(mode.hz / hz).abs() < 150.0);
     let agrees = |note: &f64| [0.5, 1.0, 2.0].iter().any(|ratio| rings_near(ratio * units::note_hz(*note)));
     if let Some(note) = bell.note.or_else(|| labelled().find(agrees)) {
-        return Ok(note);
+        return Ok(Pitch::Given(note));
     }
-    let prime = strongest(bell.modes.iter().filter(|mode| mode.partial == Some(Partial::Prime)));
-    let mut named = bell.modes.clone();
-    let heard_hz = prime.map(|mode| mode.hz).or_else(|| name_by_pattern(&mut named));
-    let hz = heard_hz.or(strongest(&bell.modes).map(|mode| mode.hz)).ok_or_else(|| unknown("the bell has no pitch"))?;
-    if bell.modes.iter().all(|mode| mode.partial.is_none()) {
-        bell.modes = named;
-    }
-    let note = units::hz_note(hz).round();
-    notices.push(format!("{}: filed under {} by its partials; --note gives another", bell.place, Note(note)));
-    Ok(note)
+    let mut modes = bell.rough_modes();
+    let by_name = |partial: &Partial| {
+        Some(strongest(modes.iter().filter(|mode| mode.partial == Some(*partial)))?.hz / partial.ideal_ratio())
+    };
+    let named_hz = [Partial::Nominal, Partial::Prime].iter().chain(&Partial::ALL).find_map(by_name);
+    let heard_hz = named_hz.or_else(|| name_by_pattern(&mut modes));
+    let hz = heard_hz.or(strongest(&modes).map(|mode| mode.hz)).ok_or_else(|| unknown("the bell has no pitch"))?;
+    bell.modes.iter_mut().zip(modes).for_each(|(listed, named)| listed.partial = named.partial);
+    Ok(Pitch::Heard(units::hz_note(hz)))
+}
+
+/// A ring that lies between two keys would have some bells rounded up and others down, and so change its scale. This is
+/// how sharp the bells are together, in semitones, if they agree on it.
+fn shared_sharpness(pitches: &[Pitch]) -> f64 {
+    const AGREEMENT: f64 = 0.5;
+    let heard = |pitch: &Pitch| if let Pitch::Heard(note) = *pitch { Some(Complex64::cis(TAU * note)) } else { None };
+    let turns: Vec<_> = pitches.iter().filter_map(heard).collect();
+    let mean = turns.iter().sum::<Complex64>() / turns.len().max(1) as f64;
+    if turns.len() > 2 && mean.norm() > AGREEMENT { mean.arg() / TAU } else { 0.0 }
 }
 
 /// Note names among the words of a title or a file's name, where C#4 may be spelt Cs4.

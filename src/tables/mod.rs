@@ -3,10 +3,17 @@
 mod columns;
 mod delimited;
 mod filing;
+mod intervals;
+mod listed;
 mod number;
+mod partial_names;
 mod rows;
 mod sheet;
+mod turned;
+pub(crate) mod typical;
 mod values;
+mod wide;
+mod wide_header;
 mod workbook;
 
 use std::fmt::Write;
@@ -14,7 +21,7 @@ use std::path::Path;
 
 pub(crate) use self::columns::Decay;
 pub(crate) use self::filing::Imported;
-use self::rows::Listed;
+use self::listed::Listed;
 use crate::bell::Partial;
 use crate::error::{Error, Result};
 use crate::files::{Source, read_bytes};
@@ -46,7 +53,9 @@ impl Import {
         };
         let before = self.bells.len();
         for sheet in &sheets {
-            let bells = rows::read(sheet, self.decay, &mut self.notices)?;
+            let turned = turned::by_bell(sheet);
+            let by_bell = wide::read(turned.as_ref().unwrap_or(sheet), self.decay, &mut self.notices);
+            let bells = by_bell.unwrap_or_else(|| rows::read(sheet, self.decay, &mut self.notices))?;
             if bells.is_empty() && sheets.len() > 1 {
                 self.notices.push(format!("{} has no modes, and is skipped", sheet.name));
             }
@@ -54,7 +63,7 @@ impl Import {
             check_size(&self.bells)?;
         }
         if self.bells.len() == before {
-            let hint = "give each mode a row, with its frequency, amplitude and decay in columns";
+            let hint = "give each mode a row, under a heading such as frequency; or each bell a row, under hum, prime and so on";
             return Err(Error::invalid("the table has no modes").hint(hint));
         }
         Ok(())

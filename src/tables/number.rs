@@ -17,8 +17,10 @@ pub(super) enum Fault {
     Ambiguous,
 }
 
-const UNITS: [&str; 15] =
-    ["", "hz", "khz", "db", "dbfs", "s", "sec", "ms", "%", "°", "deg", "rad", "1/s", "/s", "db/s"];
+const UNITS: [&str; 19] = [
+    "", "hz", "khz", "db", "dbfs", "s", "sec", "ms", "%", "°", "deg", "rad", "1/s", "/s", "db/s", "c", "ct", "cent",
+    "cents",
+];
 
 impl Decimal {
     /// Judged from the numbers that can be read only one way.

@@ -2,27 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::columns::{Columns, Decay, Role};
+use super::columns::{Column, Columns, Decay, Role, Words};
+use super::listed::Listed;
 use super::number::{Decimal, looks_numeric};
+use super::partial_names::partial;
 use super::sheet::{Row, Sheet, excerpt};
-use super::values::Values;
-use crate::bell::{Mode, Note};
+use super::values::{Cells, Values};
+use crate::bell::Note;
 use crate::error::{Error, Result};
 use crate::limits;
-
-/// A bell as a table lists it.
-pub(super) struct Listed {
-    /// The file and line where it starts.
-    pub place: String,
-    /// From its note column.
-    pub note: Option<f64>,
-    pub key: Option<u8>,
-    /// Words that may hold its note, likeliest first.
-    pub labels: Vec<String>,
-    /// Its frequencies are ratios to its note's pitch.
-    pub in_ratios: bool,
-    pub modes: Vec<Mode>,
-}
 
 /// The rows of modes under one header.
 struct Block<'a> {
@@ -32,10 +20,29 @@ struct Block<'a> {
     rows: Vec<&'a Row>,
 }
 
+impl Block<'_> {
+    /// The partials' column is known by what it holds, whatever it is headed.
+    fn find_names(&mut self) {
+        let names_partials = |index: usize| {
+            let mut cells = self.rows.iter().take(64).filter_map(|row| row.get(index));
+            cells.any(|cell| partial(&cell.text()).is_some())
+        };
+        let is_free =
+            |index: &usize| self.columns.all.iter().all(|column| column.index != *index || column.role == Role::Note);
+        if self.columns.get(Role::Partial).is_none()
+            && let Some(index) = (0..self.columns.width.min(256)).filter(is_free).find(|&index| names_partials(index))
+        {
+            self.columns.all.retain(|column| column.index != index);
+            self.columns.all.push(Column { index, role: Role::Partial, heading: Words::default() });
+        }
+    }
+}
+
 pub(super) fn read(sheet: &Sheet, decay: Option<Decay>, notices: &mut Vec<String>) -> Result<Vec<Listed>> {
-    let (decimal, mut bells) = (Decimal::of(sheet), Vec::new());
-    for block in blocks(sheet, notices).into_iter().filter(|block| !block.rows.is_empty()) {
-        let values = Values::new(sheet, decimal, &block.columns, block.header, &block.rows, decay, notices)?;
+    let (cells, mut bells) = (Cells { sheet, decimal: Decimal::of(sheet) }, Vec::new());
+    for mut block in blocks(sheet, notices).into_iter().filter(|block| !block.rows.is_empty()) {
+        block.find_names();
+        let values = Values::new(cells, &block.columns, block.header, &block.rows, decay, notices)?;
         sort_into_bells(sheet, &block, &values, &mut bells)?;
     }
     Ok(bells)
@@ -43,17 +50,20 @@ pub(super) fn read(sheet: &Sheet, decay: Option<Decay>, notices: &mut Vec<String
 
 fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<Block<'a>> {
     let is_headed = sheet.rows.iter().any(|row| Columns::from_header(row).is_some());
+    let most_numbers = sheet.rows.iter().map(numbers_in).max().unwrap_or(0);
+    let is_bare_list = !is_headed && most_numbers == 1;
+    let header = |row| Columns::from_header(row).or_else(|| Columns::from_bare_header(row).filter(|_| is_bare_list));
     let (mut blocks, mut title, mut skipped): (Vec<Block<'_>>, _, _) = (Vec::new(), None, Vec::new());
     for row in &sheet.rows {
         if blocks.last_mut().is_some_and(|block| block.rows.is_empty() && block.columns.add_units(row)) {
             continue;
         }
-        let numbers = row.cells.iter().filter(|(_, cell)| looks_numeric(cell)).count();
+        let numbers = numbers_in(row);
         let first = row.cells[0].1.text();
-        if let Some(columns) = Columns::from_header(row) {
+        if let Some(columns) = header(row) {
             blocks.push(Block { header: Some(row), title: title.take(), columns, rows: Vec::new() });
         } else if blocks.is_empty() && !is_headed && numbers > 1 && looks_numeric(&row.cells[0].1) {
-            let columns = Columns::unheaded(row.cells[0].0);
+            let columns = Columns::unheaded(row.cells[0].0, if most_numbers == 2 { 2 } else { 4 });
             blocks.push(Block { header: None, title: title.take(), columns, rows: vec![row] });
         } else if let Some(block) = blocks.last_mut().filter(|block| is_mode(row, &block.columns)) {
             block.rows.push(row);
@@ -72,17 +82,26 @@ fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<Block<'a>> {
     blocks
 }
 
+fn numbers_in(row: &Row) -> usize {
+    row.cells.iter().filter(|(_, cell)| looks_numeric(cell)).count()
+}
+
 fn is_comment(first_cell: &str) -> bool {
     first_cell.starts_with(['#', '%']) && !first_cell.ends_with(['!', '?']) && first_cell != "#N/A"
 }
 
 /// A row with numbers where a mode has them is a mode, and any fault in it is an error. Totals and remarks are not.
 fn is_mode(row: &Row, columns: &Columns) -> bool {
-    let first = row.cells[0].1.text().to_lowercase();
-    let is_summary = ["total", "sum", "mean", "average", "median"].iter().any(|word| first.starts_with(word));
     let measured = [columns.pitch(), columns.get(Role::Amplitude), columns.get(Role::Decay)];
     let has_a_number = measured.into_iter().flatten().filter_map(|column| row.get(column.index)).any(looks_numeric);
-    has_a_number && !is_summary && !is_comment(&first)
+    has_a_number && !is_remark(row)
+}
+
+/// A total or a comment.
+pub(super) fn is_remark(row: &Row) -> bool {
+    let first = row.cells[0].1.text().to_lowercase();
+    let summaries = "total totals totaal sum summe mean average median gemiddeld* mittel* moyenne";
+    Words::of(first.split_whitespace().next().unwrap_or_default()).has(summaries) || is_comment(&first)
 }
 
 fn sort_into_bells(sheet: &Sheet, block: &Block<'_>, values: &Values<'_>, bells: &mut Vec<Listed>) -> Result<()> {
@@ -110,8 +129,7 @@ fn sort_into_bells(sheet: &Sheet, block: &Block<'_>, values: &Values<'_>, bells:
         let index = *known.entry((names.0.map(f64::to_bits), names.1, names.2.clone())).or_insert(bells.len());
         if index == bells.len() {
             let labels = names.2.iter().chain(&block.title).chain(&sheet.labels).cloned().collect();
-            let (place, in_ratios) =
-                (format!("{}:{}", sheet.name, row.line), block.columns.get(Role::Frequency).is_none());
+            let (place, in_ratios) = (sheet.place(row), block.columns.get(Role::Frequency).is_none());
             bells.push(Listed { place, note: names.0, key: names.1, labels, in_ratios, modes: Vec::new() });
         }
         bells[index].modes.push(mode);

@@ -1,5 +1,7 @@
 //! Cells in rows, from whichever kind of file.
 
+use std::collections::BTreeMap;
+
 use crate::error::Error;
 
 pub(super) struct Sheet {
@@ -11,6 +13,8 @@ pub(super) struct Sheet {
     pub rows: Vec<Row>,
     /// Cells were parted by semicolons, which goes with decimal commas.
     pub semicolons: bool,
+    /// Its rows are the file's columns.
+    pub is_turned: bool,
 }
 
 pub(super) struct Row {
@@ -20,6 +24,7 @@ pub(super) struct Row {
     pub cells: Vec<(usize, Cell)>,
 }
 
+#[derive(Clone)]
 pub(super) enum Cell {
     Text(Box<str>),
     /// A spreadsheet's own number, which has no decimal mark to mistake.
@@ -45,14 +50,41 @@ impl Row {
     pub fn get(&self, column: usize) -> Option<&Cell> {
         self.cells.binary_search_by_key(&column, |cell| cell.0).ok().map(|index| &self.cells[index].1)
     }
+
+    /// The cell, unless it only says that nothing was measured.
+    pub fn measured(&self, column: usize) -> Option<&Cell> {
+        let is_blank = |text: &str| text.chars().all(|c| "-–—?.x".contains(c)) || ["n/a", "na", "nvt"].contains(&text);
+        self.get(column).filter(|cell| !is_blank(&cell.text().to_lowercase()))
+    }
 }
 
 impl Sheet {
+    /// A table with a row for each partial and a column for each bell, turned to have a row for each bell.
+    pub fn turned(&self, rows: &[Row]) -> Self {
+        let mut columns: BTreeMap<usize, Vec<(usize, Cell)>> = BTreeMap::new();
+        for row in rows {
+            for (column, cell) in &row.cells {
+                columns.entry(*column).or_default().push((row.line as usize - 1, cell.clone()));
+            }
+        }
+        let rows = columns.into_iter().map(|(column, cells)| Row { line: column as u64 + 1, cells }).collect();
+        Self { name: self.name.clone(), labels: Vec::new(), rows, semicolons: self.semicolons, is_turned: true }
+    }
+
+    pub fn place(&self, row: &Row) -> String {
+        if self.is_turned {
+            format!("{}, column {}", self.name, row.line)
+        } else {
+            format!("{}:{}", self.name, row.line)
+        }
+    }
+
     /// The column is counted in cells, from 1.
     pub fn error(&self, row: &Row, column: usize, message: impl Into<String>) -> Error {
         let shown = |(_, cell): &(usize, Cell)| excerpt(&cell.text());
         let cells: Vec<_> = row.cells.iter().take(12).map(shown).collect();
-        let place = format!("{}:{}:{}", self.name, row.line, column + 1);
+        let (line, column) = if self.is_turned { (column as u64 + 1, row.line) } else { (row.line, column as u64 + 1) };
+        let place = format!("{}:{line}:{column}", self.name);
         Error::invalid(message).placed(&place, Some(&format!("  | {}", cells.join(" | "))))
     }
 }

@@ -1,99 +1,154 @@
 //! One row's cells to a mode, in tierce's units.
 
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
 use super::columns::{Column, Columns, Decay, Role, Words};
+use super::listed::ListedMode;
 use super::number::{Decimal, Fault, looks_numeric};
+use super::partial_names::partial;
 use super::sheet::{Cell, Row, Sheet, excerpt};
-use crate::bell::{Mode, Note, Partial};
+use crate::bell::Note;
 use crate::error::{Error, Result};
+use crate::limits;
 
 const ASK_FOR_DECAY: &str = "add --decay t60 (seconds to fall by 60 dB), --decay tau (seconds to fall to 1/e) or \
                              --decay rate (the a in exp(-a t)), or head the column with one of those words";
 
+/// Reads a sheet's numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Cells<'a> {
+    pub sheet: &'a Sheet,
+    pub decimal: Decimal,
+}
+
 pub(super) struct Values<'a> {
-    sheet: &'a Sheet,
-    decimal: Decimal,
+    cells: Cells<'a>,
     columns: &'a Columns,
-    /// Pitch, amplitude and decay.
-    needed: [&'a Column; 3],
-    decay: Decay,
+    pitch: &'a Column,
+    decay: Option<(&'a Column, Decay)>,
+    is_headed: bool,
     /// For phases whose unit is not named.
     radians_in_a_unit: f64,
+}
+
+/// What a decay column holds: what the user has `told`, else what the table has `named`.
+pub(super) fn decay_of(
+    sheet: &Sheet,
+    top: &Row,
+    column: &Column,
+    named: Option<Decay>,
+    told: Option<Decay>,
+) -> Result<Decay> {
+    let unclear = || sheet.error(top, column.index, "it is not clear what the decay column holds");
+    told.or(named).ok_or_else(|| unclear().hint(ASK_FOR_DECAY))
 }
 
 impl<'a> Values<'a> {
     /// `rows` is never empty. `told` is what the user says the decay column holds.
     pub fn new(
-        sheet: &'a Sheet,
-        decimal: Decimal,
+        cells: Cells<'a>,
         columns: &'a Columns,
         header: Option<&Row>,
         rows: &[&Row],
         told: Option<Decay>,
         notices: &mut Vec<String>,
     ) -> Result<Self> {
-        let top = header.unwrap_or(rows[0]);
-        let needed = |column: Option<&'a Column>, what: &str, headings: &str| {
-            let missing = || sheet.error(top, 0, format!("there is no {what} column"));
-            column.ok_or_else(|| missing().hint(format!("add one, headed {headings}")))
-        };
-        let needed = [
-            needed(columns.pitch(), "frequency", "frequency or hz")?,
-            needed(columns.get(Role::Amplitude), "amplitude", "amplitude, gain or level (dB)")?,
-            needed(columns.get(Role::Decay), "decay", "t60, tau or decay rate")?,
-        ];
-        let in_cells = || Decay::named(&Words::of(&rows[0].get(needed[2].index)?.text()));
-        let named = Decay::named(&needed[2].heading).or_else(in_cells);
-        if told.is_some() && named.is_some() && told != named {
-            notices.push(format!("{}: --decay overrules what the decay column's heading says", sheet.name));
-        }
-        let unclear = || sheet.error(top, needed[2].index, "it is not clear what the decay column holds");
-        let decay = told.or(named).ok_or_else(|| unclear().hint(ASK_FOR_DECAY))?;
-        let mut values = Self { sheet, decimal, columns, needed, decay, radians_in_a_unit: 1.0 };
+        let (sheet, top) = (cells.sheet, header.unwrap_or(rows[0]));
+        let missing = || sheet.error(top, 0, "there is no frequency column").hint("add one, headed frequency or hz");
+        let pitch = columns.pitch().ok_or_else(missing)?;
+        let is_filled = |column: &&Column| rows.iter().any(|row| row.measured(column.index).is_some());
+        let decay = columns.get(Role::Decay).filter(is_filled).map(|column| {
+            let in_cells = || Decay::named(&Words::of(&rows[0].get(column.index)?.text()));
+            let named = Decay::named(&column.heading).or_else(in_cells);
+            if told.is_some() && named.is_some() && told != named {
+                notices.push(format!("{}: --decay overrules what the decay column's heading says", sheet.name));
+            }
+            decay_of(sheet, top, column, named, told).map(|decay| (column, decay))
+        });
+        let (decay, is_headed) = (decay.transpose()?, header.is_some());
+        let mut values = Self { cells, columns, pitch, decay, is_headed, radians_in_a_unit: 1.0 };
         if values.has_unnamed_degrees(rows) {
             notices.push(format!("{}: some phases pass 2 pi, so all are taken as degrees", sheet.name));
             values.radians_in_a_unit = TAU / 360.0;
         }
-        let unused =
-            |column: &&Column| needed.iter().any(|used| used.role == column.role && used.index != column.index);
-        if let Some(cell) = columns.all.iter().find(unused).and_then(|column| top.get(column.index)) {
-            notices.push(format!("{}: the column \"{}\" is not used", sheet.name, excerpt(&cell.text())));
-        }
+        notices.extend(values.unused_columns(top, rows));
+        notices.extend(values.unknown_names(rows));
         Ok(values)
+    }
+
+    /// Second columns of a kind. Where levels or decays are made up, also those whose heading was not understood.
+    fn unused_columns(&self, top: &Row, rows: &[&Row]) -> Vec<String> {
+        let used = [Some(self.pitch), self.columns.get(Role::Amplitude), self.columns.get(Role::Decay)];
+        let is_unused = |index: usize| match self.columns.all.iter().find(|column| column.index == index) {
+            Some(column) => used.iter().flatten().any(|used| used.role == column.role && used.index != index),
+            None => used.iter().any(Option::is_none) && rows[0].get(index).is_some_and(looks_numeric),
+        };
+        let unused = top.cells.iter().take(limits::MISTAKES).filter(|(index, _)| is_unused(*index));
+        let sheet = &self.cells.sheet.name;
+        unused.map(|(_, cell)| format!("{sheet}: the column \"{}\" is not used", excerpt(&cell.text()))).collect()
+    }
+
+    fn unknown_names(&self, rows: &[&Row]) -> Option<String> {
+        let column = self.columns.get(Role::Partial)?;
+        let names = rows.iter().filter_map(|row| row.measured(column.index)).map(|cell| excerpt(&cell.text()));
+        let unknown: BTreeSet<_> =
+            names.filter(|name| name.contains(char::is_alphabetic) && partial(name).is_none()).collect();
+        let listed: Vec<_> = unknown.iter().take(8).map(|name| format!("\"{name}\"")).collect();
+        let (sheet, listed) = (&self.cells.sheet.name, listed.join(", "));
+        (!unknown.is_empty())
+            .then(|| format!("{sheet}: these name no partial that tierce knows, and are left off: {listed}"))
     }
 
     fn has_unnamed_degrees(&self, rows: &[&Row]) -> bool {
         let Some(column) = self.columns.get(Role::Phase) else { return false };
-        let phases = rows.iter().filter_map(|row| self.number(row, column, "a phase").ok());
+        let phases = rows.iter().filter_map(|row| self.cells.number(row, column, "a phase").ok());
         phases.into_iter().any(|(phase, unit)| unit.radians(phase).is_none() && phase.abs() > 1.01 * TAU)
     }
 
     /// The row's mode, and its note and key if it gives them.
-    pub fn row(&self, row: &Row) -> Result<(Mode, Option<Note>, Option<u8>)> {
+    pub fn row(&self, row: &Row) -> Result<(ListedMode, Option<Note>, Option<u8>)> {
         if let Some((extra, _)) =
             row.cells.iter().find(|(index, cell)| *index >= self.columns.width && looks_numeric(cell))
         {
             let hint = "head every column; with commas between cells, put numbers that hold a comma in quotes";
             return Err(self
+                .cells
                 .sheet
                 .error(row, *extra, "the row has more numbers than the table has columns")
                 .hint(hint));
         }
-        let [pitch, amplitude, decay] = self.needed;
-        let hz = self.within(row, pitch, "a frequency", 0.1..=1e6, |value, unit| unit.hz(value))?;
-        let gain = self.within(row, amplitude, "an amplitude", 0.0..=1e30, |value, unit| unit.gain(value))?;
-        let t60 = self.within(row, decay, "a decay", 1e-4..=1e6, |value, unit| self.decay.t60(value, unit, hz))?;
+        let hz = self.cells.hz(row, self.pitch)?;
+        // With no header, a short row may have lost any of its cells.
+        let is_given = |column: &&Column| !self.is_headed || row.measured(column.index).is_some();
+        let gain = self.columns.get(Role::Amplitude).filter(is_given).map(|column| self.cells.gain(row, column));
+        let decay = self.decay.filter(|(column, _)| is_given(&column));
+        let t60 = decay.map(|(column, decay)| self.cells.t60(row, column, decay, hz));
+        let (gain, t60) = (gain.transpose()?, t60.transpose()?);
         let filled = |role| self.columns.get(role).and_then(|column| Some((column, row.get(column.index)?)));
         let radians = |value: f64, unit: &Words| unit.radians(value).unwrap_or(value * self.radians_in_a_unit);
         let phase =
-            filled(Role::Phase).map(|(column, _)| self.within(row, column, "a phase", -1000.0..=1000.0, radians));
+            filled(Role::Phase).map(|(column, _)| self.cells.within(row, column, "a phase", -1000.0..=1000.0, radians));
         let partial = filled(Role::Partial).and_then(|(_, cell)| partial(&cell.text()));
-        let note = |role| filled(role).map(|(column, cell)| self.note(row, column, cell)).transpose();
+        let note = |role| filled(role).map(|(column, cell)| self.cells.note(row, column, cell)).transpose();
         let (note, key) = (note(Role::Note)?, note(Role::Key)?);
-        let mode = Mode { hz, t60, gain, phase: phase.transpose()?.unwrap_or(0.0), partial };
+        let mode = ListedMode { hz, t60, gain, phase: phase.transpose()?.unwrap_or(0.0), partial };
         Ok((mode, note.or(key), key.and_then(Note::key)))
+    }
+}
+
+impl Cells<'_> {
+    pub fn hz(&self, row: &Row, column: &Column) -> Result<f64> {
+        self.within(row, column, "a frequency", 0.1..=1e6, |value, unit| unit.hz(value))
+    }
+
+    pub fn gain(&self, row: &Row, column: &Column) -> Result<f64> {
+        self.within(row, column, "an amplitude", 0.0..=1e30, |value, unit| unit.gain(value))
+    }
+
+    pub fn t60(&self, row: &Row, column: &Column, decay: Decay, hz: f64) -> Result<f64> {
+        self.within(row, column, "a decay", 1e-4..=1e6, |value, unit| decay.t60(value, unit, hz))
     }
 
     /// A number may lie beyond MIDI's, as in the table of a tower that was transposed far.
@@ -106,7 +161,7 @@ impl<'a> Values<'a> {
         }
     }
 
-    fn within(
+    pub fn within(
         &self,
         row: &Row,
         column: &Column,
@@ -128,7 +183,7 @@ impl<'a> Values<'a> {
     }
 
     /// A unit in the cell wins over the heading's.
-    fn number(&self, row: &Row, column: &Column, what: &str) -> Result<(f64, Words)> {
+    pub fn number(&self, row: &Row, column: &Column, what: &str) -> Result<(f64, Words)> {
         let Some(cell) = row.get(column.index) else {
             let hint =
                 "fill it in or remove the row; with no header the columns are frequency, amplitude, decay, phase";
@@ -149,25 +204,4 @@ impl<'a> Values<'a> {
         let text = row.get(column.index).map(|cell| excerpt(&cell.text())).unwrap_or_default();
         self.sheet.error(row, column.index, format!("\"{text}\" cannot be {what}"))
     }
-}
-
-/// By tierce's name or another founder's. Anything else, such as a number, leaves the mode unnamed.
-fn partial(text: &str) -> Option<Partial> {
-    const OTHERS: [(&str, Partial); 7] = [
-        ("fundamental", Partial::Prime),
-        ("minorthird", Partial::Tierce),
-        ("fifth", Partial::Quint),
-        ("octave", Partial::Nominal),
-        ("superquint", Partial::Duodeciem),
-        ("twelfth", Partial::Duodeciem),
-        ("octavenominal", Partial::DoubleOctave),
-    ];
-    let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphabetic(), "");
-    let wanted = letters(text);
-    Partial::NAMES
-        .into_iter()
-        .zip(Partial::ALL)
-        .chain(OTHERS)
-        .find(|(name, _)| letters(name) == wanted)
-        .map(|pair| pair.1)
 }

@@ -41,6 +41,7 @@ pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<Vec<Sheet>> {
             labels: vec![tab, stem.clone()],
             rows,
             semicolons: false,
+            is_turned: false,
         }));
     }
     Ok(sheets)
