@@ -17,8 +17,6 @@ pub(crate) static INSTRUMENTS: BuiltIns =
     BuiltIns { what: "instrument", folder: include_dir!("$CARGO_MANIFEST_DIR/instruments") };
 pub(crate) static SCORES: BuiltIns = BuiltIns { what: "score", folder: include_dir!("$CARGO_MANIFEST_DIR/scores") };
 
-pub(crate) type Shelf = BuiltIns;
-
 impl BuiltIns {
     pub fn names(&self) -> Vec<&'static str> {
         let mut names: Vec<_> =
@@ -41,7 +39,6 @@ impl BuiltIns {
     }
 
     /// What to load for a `name` that is written in `named_in`: that built-in's name, or else `file`.
-    #[allow(dead_code)]
     pub fn locate<'a>(&self, name: &'a Path, file: &'a Path, named_in: &Source) -> &'a Path {
         let file_may_win = named_in.path.is_some();
         if self.unless_file(name, file_may_win.then_some(file)).is_some() { name } else { file }

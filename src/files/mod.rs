@@ -8,8 +8,7 @@ mod text;
 mod wav;
 
 pub(crate) use audio::{Audio, AudioReader};
-#[allow(unused_imports)]
 pub(crate) use input::{is_input, is_pipe, is_standard_stream, read_bytes, shown};
 pub(crate) use output::{Output, make_folder, refuse_existing, refuse_input, write_whole};
 pub(crate) use text::Source;
-pub(crate) use wav::{SampleFormat, WavSpec, WavWriter, write_wav};
+pub(crate) use wav::{Rounding, SampleFormat, WavSpec, WavWriter, write_wav};

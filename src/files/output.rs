@@ -39,6 +39,10 @@ impl Output {
         self.temporary.as_file()
     }
 
+    pub fn temporary_path(&self) -> &Path {
+        self.temporary.path()
+    }
+
     pub fn commit(self) -> Result<()> {
         let Self { temporary, path } = self;
         let committed = if is_pipe(&path) {
@@ -73,8 +77,9 @@ pub(crate) fn make_folder(folder: &Path) -> Result<()> {
 
 /// No command overwrites its own input, under any spelling of its path.
 pub(crate) fn refuse_input(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-    let Ok(target) = fs::canonicalize(output) else { return Ok(()) };
-    if inputs.into_iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target)) {
+    let target = fs::canonicalize(output).ok();
+    let is_it = |input: &Path| input == output || (target.is_some() && fs::canonicalize(input).ok() == target);
+    if !is_pipe(output) && inputs.into_iter().any(|input| is_it(input.as_ref())) {
         let error = Error::invalid("this is one of the command's own inputs, and would be overwritten");
         return Err(error.in_file(output).hint("choose another name for the output"));
     }

@@ -55,13 +55,13 @@ pub(crate) struct WavWriter<F: Borrow<File>> {
     spec: WavSpec,
     frames: u64,
     bytes: Vec<u8>,
-    dither: fastrand::Rng,
+    rounding: Rounding,
 }
 
 impl<F: Borrow<File>> WavWriter<F> {
     pub fn new(file: F, spec: WavSpec) -> io::Result<Self> {
         file.borrow().write_all(&spec.header(0))?;
-        Ok(Self { file, spec, frames: 0, bytes: Vec::new(), dither: fastrand::Rng::with_seed(0) })
+        Ok(Self { file, spec, frames: 0, bytes: Vec::new(), rounding: Rounding::new() })
     }
 
     /// Frames that have reached the file whole.
@@ -79,14 +79,12 @@ impl<F: Borrow<File>> WavWriter<F> {
         match self.spec.format {
             SampleFormat::F32 => encode(samples, &mut self.bytes, f32::to_le_bytes),
             SampleFormat::S24 => encode(samples, &mut self.bytes, |sample| {
-                let [low, middle, high, _] = nearest(sample * 8_388_608.0, 8_388_607.0).to_le_bytes();
+                let [low, middle, high, _] = Rounding::to_24_bits(sample).to_le_bytes();
                 [low, middle, high]
             }),
-            SampleFormat::S16 => encode(samples, &mut self.bytes, |sample| {
-                // Undithered, a long hum turns to buzz as it dies. Silence stays silent.
-                let dither = if sample == 0.0 { 0.0 } else { self.dither.f32() - self.dither.f32() };
-                (nearest(sample * 32_768.0 + dither, 32_767.0) as i16).to_le_bytes()
-            }),
+            SampleFormat::S16 => {
+                encode(samples, &mut self.bytes, |sample| (self.rounding.to_16_bits(sample) as i16).to_le_bytes())
+            }
         }
         self.file.borrow().write_all(&self.bytes)?;
         self.frames = frames;
@@ -111,6 +109,27 @@ impl<F: Borrow<File>> WavWriter<F> {
 
     pub fn finish(self) -> io::Result<()> {
         self.finish_at(u64::MAX)
+    }
+}
+
+/// Turns samples into whole numbers, the same way each time.
+pub(crate) struct Rounding {
+    dither: fastrand::Rng,
+}
+
+impl Rounding {
+    pub fn new() -> Self {
+        Self { dither: fastrand::Rng::with_seed(0) }
+    }
+
+    pub fn to_24_bits(sample: f32) -> i32 {
+        nearest(sample * 8_388_608.0, 8_388_607.0)
+    }
+
+    /// Undithered, a long hum turns to buzz as it dies. Silence stays silent.
+    pub fn to_16_bits(&mut self, sample: f32) -> i32 {
+        let dither = if sample == 0.0 { 0.0 } else { self.dither.f32() - self.dither.f32() };
+        nearest(sample * 32_768.0 + dither, 32_767.0)
     }
 }
 

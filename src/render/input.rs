@@ -4,13 +4,15 @@ use std::collections::VecDeque;
 use std::path::Path;
 
 use crate::error::Result;
-use crate::files::AudioReader;
+use crate::files::{AudioReader, shown};
 use crate::resample::Resampler;
 
 pub(crate) struct Input {
     reader: AudioReader,
     /// How long the sound is.
     pub seconds: f64,
+    /// What is wrong with the file.
+    pub notices: Vec<String>,
     resamplers: [Resampler; 2],
     ready: [VecDeque<f32>; 2],
 }
@@ -25,6 +27,7 @@ impl Input {
         let reader = AudioReader::open(path)?;
         Ok(Self {
             seconds: (samples / reader.channels()) as f64 / f64::from(reader.rate()),
+            notices: counter.notices().iter().map(|notice| format!("{}: {notice}", shown(path).display())).collect(),
             resamplers: [(); 2].map(|()| Resampler::new(reader.rate(), rate)),
             ready: Default::default(),
             reader,
