@@ -25,6 +25,11 @@ impl Scale {
         (0..count).map(pitch).collect::<Result<_>>().map(Self)
     }
 
+    /// Cents for each degree after the first. The last is the period.
+    pub fn degrees(&self) -> &[f64] {
+        &self.0
+    }
+
     pub(super) fn equal(steps: u32) -> Self {
         Self((1..=steps).map(|step| 1200.0 * f64::from(step) / f64::from(steps)).collect())
     }
