@@ -20,6 +20,7 @@ test:
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- --deny warnings
 	cargo check --locked --no-default-features
+	cargo clippy --locked --manifest-path core/Cargo.toml --target-dir $(TARGET) --all-targets -- --deny warnings
 	$(VENV)/bin/ruff check $(PYTHON_SOURCE)
 	$(VENV)/bin/ruff format --check $(PYTHON_SOURCE)
 	$(VENV)/bin/mypy $(PYTHON_SOURCE)

@@ -18,6 +18,7 @@ mod analysis;
 mod bell;
 mod cli;
 mod config;
+mod effects;
 mod engine;
 mod ensemble;
 mod error;
@@ -29,12 +30,14 @@ mod foundry;
 #[doc(hidden)]
 pub mod fuzzing;
 mod instrument;
+mod kernel;
 mod limits;
 mod live;
 mod midi;
 mod patch;
 mod player;
 mod plot;
+mod public;
 mod reference;
 mod render;
 mod resample;
@@ -47,9 +50,6 @@ mod waveguide;
 #[global_allocator]
 static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
-pub use bell::{Bell, Mode, Partial};
 #[doc(hidden)]
 pub use cli::run as run_command_line;
-pub use error::{Error, ErrorKind, Result};
-pub use instrument::Instrument;
-pub use player::Player;
+pub use public::*;

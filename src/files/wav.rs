@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
 /// How samples are stored in a WAV file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(core_only), derive(clap::ValueEnum))]
 pub(crate) enum SampleFormat {
     /// 16-bit integers, dithered
     S16,

@@ -102,7 +102,7 @@ impl SampleSet {
     fn ring(&self, key: u8, velocity: u8, path: &Path) -> std::io::Result<u64> {
         let (spec, rate) = (self.spec(), f64::from(self.sampling.rate));
         let mut wav = WavWriter::new(fs::File::create(path)?, spec)?;
-        let mut player = Player::of_patch(&self.undamped, spec.rate, spec.channels);
+        let (mut player, _) = Player::of_patch(self.undamped.clone(), spec.rate, spec.channels, Some(key));
         let ([left, right], latency) = (&mut [[0.0; BLOCK_FRAMES]; 2], player.latency());
         player.strike(key, velocity);
         player.fill(&mut left[..latency], &mut right[..latency]);

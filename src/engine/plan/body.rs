@@ -1,116 +1,159 @@
 //! The costly part of a bell's plan, which only the bell itself decides.
 
-use std::sync::OnceLock;
+use std::cmp::Reverse;
+use std::f64::consts::LOG2_E;
+use std::sync::Arc;
 
-use num_complex::Complex64;
-
-use super::{Partials, Wavetables};
-use crate::bell::{Bell, Excitation, Fm, Mode, Model, strongest, units};
-use crate::engine::effects::{self, doublets};
-use crate::engine::kernel::pole::Pole;
-use crate::engine::models::clang::ResidualPlan;
-use crate::engine::models::excitation::LoopPlan;
-use crate::engine::{HIGHEST_TURN, HOP};
-use crate::instrument::effects::{Doublets, Effects};
+use super::clang::ResidualPlan;
+use super::loops::LoopPlan;
+use super::matching;
+use super::wavetables::Wavetables;
+use crate::bell::{Bell, Excitation, Mode, Model, strongest, units};
+use crate::effects::Effects;
+use crate::effects::prepare::{ListedModes, Sounding};
+use crate::engine::clapper;
+use crate::kernel::column::Column;
+use crate::kernel::simd::LANES;
+use crate::kernel::{HIGHEST_TURN, HOP, INAUDIBLE};
 use crate::waveguide;
 
+/// A mode with a gain under the first counts as turned right down. It keeps its ringing as if it had the second, in
+/// case it is turned up again.
+pub(in crate::engine) const TURNED_DOWN: [f32; 2] = [1e-6, 1e-3];
+
 pub(in crate::engine) struct Body {
-    pub bell: Bell,
-    doublets: Option<Doublets>,
+    pub listed: ListedModes,
+    twins: Vec<(usize, Mode)>,
     loops_allowed: bool,
-    /// What rings on resonators, the longest lived first, so that the dead ones gather at the end.
+    /// The longest lived first, so that the dead ones gather at the end and cost nothing.
     pub modes: Vec<Sounding>,
-    pub poles: Vec<Pole>,
+    /// Shared by bodies that have the same modes in the same order, whatever their values.
+    pub order: Arc<()>,
+    /// Frequency, in turns a frame: exactly, and for the swept kernels.
+    pub exact_turn: Vec<[f64; LANES]>,
+    pub turn: Column,
+    /// Decay, in halvings a frame.
+    pub halvings: Column,
+    /// The real and imaginary parts of the state that a full strike gives. The gain is applied on the way out.
+    pub start: [Column; 2],
+    /// A mode under this amplitude has died away.
+    pub floor: f32,
     pub loops: Vec<LoopPlan>,
     pub residuals: Vec<ResidualPlan>,
     /// Why a waveguide bell has fewer loops than it asked for.
     pub fallback: Option<String>,
     /// Nepers a frame that the bell's main mode loses.
     pub main_decay: f64,
+    /// The clapper's usual time on the bell.
+    pub contact_frames: f32,
     /// How long the clapper takes to damp the old ringing: some cycles of the lowest mode, or it would click.
-    pub contact_frames: usize,
-    listed: Vec<Mode>,
-    partials: OnceLock<Partials>,
-}
-
-pub(in crate::engine) struct Sounding {
-    pub mode: Mode,
-    /// The state that a full strike gives it. Its gain is applied on the way out.
-    pub start: Complex64,
-    /// Its place in the bell's list. A twin has its mode's.
-    pub listed: usize,
-    pub twin: bool,
+    pub damping_frames: usize,
 }
 
 impl Body {
-    pub fn new(bell: &Bell, key: u8, effects: &Effects, rate: f64, wavetables: &mut Wavetables) -> Self {
-        let loops_allowed = !effects::needs_resonators(effects);
-        let (listed, loops, fallback) = match &bell.model {
-            Model::Waveguide(model) if loops_allowed => {
-                let design = waveguide::design(bell, rate);
-                let seeds = (0..).map(|index| u64::from(key) << 8 | index);
-                let plan = |((designed, modes), seed): (&(_, Vec<_>), _)| {
-                    LoopPlan::new(*designed, modes, bell, model.excitation, seed)
-                };
-                let loops = design.loops.iter().zip(seeds).map(plan).collect();
-                (design.resonators, loops, design.fault.map(|fault| fault.to_string()))
-            }
-            Model::Waveguide(_) => (bell.modes.clone(), Vec::new(), Some("effects act on single partials".to_owned())),
-            _ => (bell.modes.clone(), Vec::new(), None),
+    /// `earlier` is the body that hung at this key. It is shared if nothing has changed.
+    pub fn plan(
+        (bell, key): (&Bell, u8),
+        effects: &Effects,
+        rate: f64,
+        earlier: Option<&Arc<Self>>,
+        wavetables: &mut Wavetables,
+    ) -> Arc<Self> {
+        let loops_allowed = matches!(bell.model, Model::Waveguide(_)) && !effects.needs_resonators();
+        let is_same = |body: &&Arc<Self>| {
+            body.listed.bell == *bell
+                && body.loops_allowed == loops_allowed
+                && body.twins == effects.twins(&body.listed, key)
         };
+        if let Some(same) = earlier.filter(is_same) {
+            bell.residuals.iter().for_each(|residual| drop(wavetables.get(&residual.clip)));
+            return same.clone();
+        }
+        let listed = ListedModes::new(bell.clone());
+        let twins = effects.twins(&listed, key);
+        let (modes, order) = arrange(bell, &twins, rate, earlier.map(Arc::as_ref));
+        let column = |value: &dyn Fn(&Mode) -> f64| Column::from_fn(modes.len(), |at| value(&modes[at].mode) as f32);
+        let exact_turn =
+            |group: &[Sounding]| std::array::from_fn(|lane| group[lane.min(group.len() - 1)].mode.hz / rate);
+        let (loops, fallback) = design_loops(bell, key, rate, loops_allowed);
         // A residual that excites a loop is heard through it.
         let through_loop = matches!(&bell.model, Model::Waveguide(model) if model.excitation == Excitation::Residual);
         let residuals = bell.residuals.iter().filter(|_| !through_loop || loops.is_empty());
         let lowest_hz = bell.modes.iter().map(|mode| mode.hz).fold(f64::INFINITY, f64::min);
-        let mut body = Self {
-            bell: bell.clone(),
-            doublets: effects.doublets.clone(),
-            loops_allowed,
-            modes: Vec::new(),
-            poles: Vec::new(),
+        Arc::new(Self {
+            exact_turn: modes.chunks(LANES).map(exact_turn).collect(),
+            turn: column(&|mode| mode.hz / rate),
+            halvings: column(&|mode| units::decay_rate(mode.t60) / rate * LOG2_E),
+            start: starts(&modes, rate),
+            floor: INAUDIBLE / (2 * modes.len() + 8) as f32,
             residuals: residuals
                 .map(|residual| ResidualPlan::new(residual, wavetables.get(&residual.clip), rate))
                 .collect(),
+            main_decay: strongest(&bell.modes).map_or(1.0, |mode| units::decay_rate(mode.t60) / rate),
+            contact_frames: (clapper::contact_seconds(bell) * rate) as f32,
+            damping_frames: (((4.0 / lowest_hz).max(0.001) * rate) as usize).clamp(1, HOP),
+            listed,
+            twins,
+            loops_allowed,
+            modes,
+            order,
             loops,
             fallback,
-            main_decay: strongest(&bell.modes).map_or(1.0, |mode| units::decay_rate(mode.t60) / rate),
-            contact_frames: (((4.0 / lowest_hz).max(0.001) * rate) as usize).clamp(1, HOP),
-            listed,
-            partials: OnceLock::new(),
+        })
+    }
+
+    pub fn groups(&self) -> usize {
+        self.exact_turn.len()
+    }
+}
+
+/// Puts the modes and their twins in order. An edit that only changes numbers keeps the earlier order, so that the
+/// ringing can stay where it is. For the same reason, a mode that is too high stays in the list, with no gain.
+fn arrange(bell: &Bell, twins: &[(usize, Mode)], rate: f64, earlier: Option<&Body>) -> (Vec<Sounding>, Arc<()>) {
+    let sounding = |(listed, mode): (usize, Mode), twin: bool| {
+        let gain = if mode.hz < HIGHEST_TURN * rate { mode.gain } else { 0.0 };
+        Sounding { mode: Mode { gain, ..mode }, listed, twin }
+    };
+    let is_kin = |body: &&Body| {
+        body.twins.iter().map(|twin| twin.0).eq(twins.iter().map(|twin| twin.0))
+            && matching::is_same_list(&body.listed.bell.modes, &bell.modes)
+    };
+    if let Some(earlier) = earlier.filter(is_kin) {
+        let successor = |old: &Sounding| match twins.binary_search_by_key(&old.listed, |twin| twin.0) {
+            Ok(twin) if old.twin => sounding(twins[twin], true),
+            _ => sounding((old.listed, bell.modes[old.listed]), false),
         };
-        body.modes = body.sounding(key, rate);
-        body.poles = body.modes.iter().map(|sounding| Pole::new(sounding.mode.hz, sounding.mode.t60, rate)).collect();
-        body
+        return (earlier.modes.iter().map(successor).collect(), earlier.order.clone());
     }
+    let own = bell.modes.iter().copied().enumerate().map(|mode| sounding(mode, false));
+    let mut modes: Vec<Sounding> = own.chain(twins.iter().map(|&twin| sounding(twin, true))).collect();
+    modes.sort_by_cached_key(|Sounding { mode, .. }| {
+        let gain = if (mode.gain as f32) < TURNED_DOWN[0] { TURNED_DOWN[1] } else { mode.gain as f32 };
+        let life = if mode.hz < HIGHEST_TURN * rate { mode.t60 as f32 * (gain / 1e-8).ln() } else { 0.0 };
+        Reverse(life.to_bits())
+    });
+    (modes, Arc::new(()))
+}
 
-    fn sounding(&self, key: u8, rate: f64) -> Vec<Sounding> {
-        let own = self.listed.iter().copied().enumerate().map(|(listed, mode)| (listed, mode, false));
-        let twins = self.doublets.iter().flat_map(|table| doublets::twins(table, &self.listed, self.partials(), key));
-        let mut modes: Vec<Sounding> = own
-            .chain(twins.map(|(listed, mode)| (listed, mode, true)))
-            .filter(|(_, mode, _)| mode.hz < HIGHEST_TURN * rate)
-            .map(|(listed, mode, twin)| Sounding { mode, start: Complex64::cis(mode.phase), listed, twin })
-            .collect();
-        modes.sort_by_cached_key(|sounding| {
-            let life = sounding.mode.t60 * (sounding.mode.gain.max(1e-8) / 1e-9).ln();
-            std::cmp::Reverse(life.to_bits())
-        });
-        modes
-    }
+/// They are zero past the last mode, and for modes that are too high.
+fn starts(modes: &[Sounding], rate: f64) -> [Column; 2] {
+    let start = |Sounding { mode, .. }: &Sounding| {
+        if mode.hz < HIGHEST_TURN * rate { mode.phase.sin_cos() } else { (0.0, 0.0) }
+    };
+    let starts: Vec<(f64, f64)> = modes.iter().map(start).collect();
+    let (lanes, at) =
+        (modes.len().next_multiple_of(LANES), |mode: usize| starts.get(mode).copied().unwrap_or_default());
+    [Column::from_fn(lanes, |mode| at(mode).1 as f32), Column::from_fn(lanes, |mode| at(mode).0 as f32)]
+}
 
-    pub fn is_for(&self, bell: &Bell, effects: &Effects) -> bool {
-        let loops_alike = self.loops_allowed != effects::needs_resonators(effects);
-        self.doublets == effects.doublets
-            && self.bell == *bell
-            && (loops_alike || !matches!(bell.model, Model::Waveguide(_)))
+fn design_loops(bell: &Bell, key: u8, rate: f64, allowed: bool) -> (Vec<LoopPlan>, Option<String>) {
+    let Model::Waveguide(model) = &bell.model else { return (Vec::new(), None) };
+    if !allowed {
+        return (Vec::new(), Some("effects act on single partials".to_owned()));
     }
-
-    /// Worked out only when an effect asks.
-    pub fn partials(&self) -> &Partials {
-        self.partials.get_or_init(|| Partials::new(&self.listed))
-    }
-
-    pub fn fm(&self) -> Option<&Fm> {
-        if let Model::Fm(fm) = &self.bell.model { Some(fm) } else { None }
-    }
+    let design = waveguide::design(bell, rate);
+    let plan = |((designed, modes), index): (&(_, Vec<_>), u64)| {
+        LoopPlan::new(*designed, modes, bell, model.excitation, u64::from(key) << 8 | index)
+    };
+    (design.loops.iter().zip(0..).map(plan).collect(), design.fault.map(|fault| fault.to_string()))
 }

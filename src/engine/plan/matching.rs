@@ -1,41 +1,18 @@
 //! Finds which old mode each new one continues, when an edit changes a ringing bell.
 
-use super::Body;
-use crate::bell::{Mode, strongest};
+use crate::bell::{Mode, Partial, median, strongest};
 
-/// The old mode whose ringing a new mode takes over.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::engine) struct Source {
-    pub mode: usize,
-    /// The old frequency against the new.
-    pub octaves: f32,
-    /// A new twin only borrows its mode's state, and fades in.
-    pub borrowed: bool,
-}
-
-/// One entry for each of the new body's modes.
-pub(in crate::engine) fn sources(old: &Body, new: &Body) -> Vec<Option<Source>> {
-    let listed = |body: &Body| {
-        let mut own: Vec<_> =
-            body.modes.iter().filter(|mode| !mode.twin).map(|mode| (mode.listed, mode.mode)).collect();
-        own.sort_by_key(|&(listed, _)| listed);
-        own.into_iter().unzip::<_, _, Vec<usize>, Vec<Mode>>()
-    };
-    let ((old_places, old_modes), (new_places, new_modes)) = (listed(old), listed(new));
-    let mut homes = vec![[None; 2]; old_places.last().map_or(0, |last| last + 1)];
-    old.modes.iter().enumerate().for_each(|(index, mode)| homes[mode.listed][usize::from(mode.twin)] = Some(index));
-    let pairs = pair(&old_modes, &new_modes);
-    let source = |sounding: &super::body::Sounding| {
-        let [own, twin] = homes[old_places[pairs[new_places.binary_search(&sounding.listed).ok()?]?]];
-        let mode = if sounding.twin { twin.or(own) } else { own }?;
-        let octaves = (old.modes[mode].mode.hz / sounding.mode.hz).log2() as f32;
-        Some(Source { mode, octaves, borrowed: sounding.twin && twin.is_none() })
-    };
-    new.modes.iter().map(source).collect()
+/// Whether each new mode is the old one at its place.
+pub(super) fn is_same_list(old: &[Mode], new: &[Mode]) -> bool {
+    let shift = |(old, new): (&Mode, &Mode)| new.hz / old.hz;
+    let first = old.iter().zip(new).map(shift).next().unwrap_or(1.0);
+    let moved_as_a_whole = || old.iter().zip(new).all(|pair| (shift(pair) / first - 1.0).abs() < 1e-9);
+    old.len() == new.len()
+        && (moved_as_a_whole() || pair(old, new).into_iter().enumerate().all(|(place, found)| found == Some(place)))
 }
 
 /// For each new mode, the old one that it is, if any.
-pub(in crate::engine) fn pair(old: &[Mode], new: &[Mode]) -> Vec<Option<usize>> {
+pub(super) fn pair(old: &[Mode], new: &[Mode]) -> Vec<Option<usize>> {
     let mut pairing = Pairing { old, new, found: vec![None; new.len()], taken: vec![false; old.len()] };
     pairing.by_likeness(1.0, 0.0);
     // The usual edit changes numbers and leaves the list as it was.
@@ -60,10 +37,7 @@ pub(in crate::engine) fn pair(old: &[Mode], new: &[Mode]) -> Vec<Option<usize>> 
 fn named_shift(old: &[Mode], new: &[Mode]) -> f64 {
     let hz =
         |modes: &[Mode], name| strongest(modes.iter().filter(|mode| mode.partial == Some(name))).map(|mode| mode.hz);
-    let mut shifts: Vec<f64> =
-        crate::Partial::ALL.into_iter().filter_map(|name| Some(hz(new, name)? / hz(old, name)?)).collect();
-    shifts.sort_by(f64::total_cmp);
-    shifts.get(shifts.len() / 2).copied().unwrap_or(1.0)
+    median(Partial::ALL.into_iter().filter_map(|name| Some(hz(new, name)? / hz(old, name)?))).unwrap_or(1.0)
 }
 
 struct Pairing<'a> {
@@ -87,6 +61,9 @@ impl Pairing<'_> {
             let nearest = by_pitch.partition_point(|&from| self.old[from].hz * shift < new.hz);
             let near = &by_pitch[nearest.saturating_sub(NEIGHBOURS)..(nearest + NEIGHBOURS).min(by_pitch.len())];
             for &from in near.iter().chain(named.iter().filter(|&&from| self.old[from].partial == new.partial)) {
+                if reach == 0.0 && self.old[from].hz != new.hz {
+                    continue;
+                }
                 let (old, apart) =
                     (&self.old[from], |a: f64, b: f64| if a == b { 0.0 } else { (a / b).log2().abs().min(20.0) });
                 let (octaves, namesake) =
@@ -109,7 +86,6 @@ impl Pairing<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Partial;
 
     fn modes(hz: &[f64]) -> Vec<Mode> {
         hz.iter().map(|&hz| Mode::new(hz, 5.0, 0.1)).collect()

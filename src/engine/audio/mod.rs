@@ -1,0 +1,31 @@
+//! All that runs on the audio thread. Its memory comes from `control`.
+//!
+//! The engine has a slot for each instrument, a slot holds a tower, and a tower holds bells. A bell has a part for each
+//! channel and key that has struck it, which follows that channel's controllers, and a voice for each strike. Voices
+//! that can no longer be told apart become one. A voice is steady, and computed a hop ahead, whenever nothing moves it.
+
+pub(super) mod ahead;
+pub(super) mod bell;
+pub(super) mod chamber;
+pub(super) mod clang;
+mod context;
+mod fm;
+mod handover;
+pub(super) mod hiss;
+pub(super) mod keys;
+mod limiter;
+pub(super) mod listener;
+pub(super) mod master;
+pub(super) mod metronome;
+mod moment;
+pub(super) mod part;
+pub(super) mod processor;
+pub(super) mod queue;
+pub(super) mod slot;
+mod steady;
+pub(super) mod striking;
+mod sweep;
+pub(super) mod tower;
+pub(super) mod voice;
+pub(super) mod waveguide;
+pub(super) mod workspace;

@@ -1,0 +1,256 @@
+//! A quantum of a moving voice: from one moment of its modulation to the next, in straight segments.
+
+use std::ops::Range;
+
+use fearless_simd::dispatch;
+use fearless_simd::prelude::*;
+
+use super::context::BellContext;
+use super::fm::Carriers;
+use super::moment::VoiceMoment;
+use super::part::ChannelPart;
+use super::voice::{Voice, VoiceStatus};
+use super::workspace::{Mixer, Workspace, drain};
+use crate::effects::motion::{Group, Waves};
+use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, exp2};
+use crate::kernel::swept::Segment;
+use crate::kernel::{BUSES, Block, Buses, QUANTUM, add_scaled, ramp};
+
+/// What the quick kernel may be wrong by at the very most, for all of a voice's modes together and for any one.
+const TOLERANCE: [f32; 2] = [2e-5, 3e-6];
+
+/// What all the modes of a voice share over a segment.
+struct SharedSegment<'a, S: Simd> {
+    frames: Range<usize>,
+    moments: [VoiceMoment<'a, S>; 2],
+    damper: f32,
+    /// Frames until the strike, if it comes within this quantum.
+    until_strike: f32,
+    entering: Option<(usize, f32)>,
+    brightness: f32,
+    tolerance: f32,
+    mixing: Mixing,
+}
+
+/// How a voice has to be mixed, under the new plan and the old together.
+#[derive(Clone, Copy)]
+struct Mixing {
+    buses: usize,
+    places_modes: bool,
+    textured: bool,
+    has_fm: bool,
+}
+
+impl Mixing {
+    fn new(status: &VoiceStatus, context: &BellContext<'_>) -> Self {
+        let now = &context.bell.voicing;
+        let old = status.earlier(context).map_or(now, |earlier| &earlier.voicing);
+        let traits = now.traits.with(old.traits);
+        let has_fm = now.fm.is_some() || old.fm.is_some();
+        Self { buses: now.buses.max(old.buses), places_modes: traits.places_modes, textured: traits.textured, has_fm }
+    }
+
+    /// Its carriers go straight to the voice's sum, and never through the lanes.
+    fn is_plain_fm(self) -> bool {
+        self.has_fm && !self.places_modes && !self.textured
+    }
+}
+
+impl Voice {
+    /// Adds this quantum, with `trim` as a further gain for each frame.
+    pub(super) fn sweep(
+        &mut self,
+        context: &BellContext<'_>,
+        part: &ChannelPart,
+        trim: Option<&Block>,
+        mixer: &mut Mixer,
+    ) {
+        let (workspace, out) = (&mut mixer.workspace, mixer.ahead.quantum(context.now.frame, part.hushed));
+        dispatch!(mixer.level, simd => self.sweep_with(simd, context, part, trim, workspace, out));
+        (self.status.at, self.status.effects_at) =
+            (context.now.frame + QUANTUM as u64, context.now.frame + QUANTUM as u64);
+    }
+
+    #[inline(always)]
+    fn sweep_with<S: Simd>(
+        &mut self,
+        simd: S,
+        context: &BellContext<'_>,
+        part: &ChannelPart,
+        trim: Option<&Block>,
+        workspace: &mut Workspace,
+        out: &mut Buses,
+    ) {
+        let (status, motions, first) = (&mut self.status, &context.bell.voicing.motions, context.now.frame);
+        let (mixing, earlier) =
+            (Mixing::new(status, context), status.earlier(context).map(|earlier| &earlier.voicing.motions));
+        let step = motions.segment_frames(&status.clock(first + QUANTUM as u64, context.tower.rate));
+        let (mut sum, mut gains) = ([0.0; QUANTUM], [[1.0; BUSES]; 2]);
+        for start in (0..QUANTUM).step_by(step) {
+            let (end, frame) = (start + step, first + start as u64);
+            let clocks =
+                [status.clock(frame, context.tower.rate), status.clock(first + end as u64, context.tower.rate)];
+            let from =
+                VoiceMoment::new(simd, status, context, clocks[0], part.during(start), context.now.glide.left(start));
+            motions.advance(earlier, &mut status.effects, &clocks, step);
+            let to = VoiceMoment::new(simd, status, context, clocks[1], part.during(end), context.now.glide.left(end));
+            if !mixing.places_modes {
+                gains = [if start == 0 { from.shared_gains() } else { gains[0] }, to.shared_gains()];
+            }
+            let mut shared = SharedSegment {
+                frames: start..end,
+                moments: [from, to],
+                damper: part.damper.during(start + step / 2),
+                until_strike: status.at.saturating_sub(frame) as f32,
+                entering: status.entering(frame),
+                brightness: status.brightness,
+                tolerance: (TOLERANCE[0] / ((status.groups * LANES) as f32).sqrt()).min(TOLERANCE[1]),
+                mixing,
+            };
+            for (index, state) in self.states[..status.groups].iter_mut().enumerate() {
+                shared.ring(state, &mut self.memory.group(simd, index), workspace, &mut sum);
+            }
+        }
+        let volume = [part.volume.during(0), part.volume.during(QUANTUM)];
+        for (bus, out) in out.iter_mut().enumerate().take(mixing.buses) {
+            if mixing.places_modes {
+                sum = [0.0; QUANTUM];
+            }
+            if mixing.places_modes || (bus == 0 && !mixing.is_plain_fm()) {
+                drain(simd, &mut workspace.sums[bus], &mut sum);
+            }
+            let mut gain = ramp([gains[0][bus] * volume[0], gains[1][bus] * volume[1]]);
+            if let Some(trim) = trim {
+                (0..QUANTUM).for_each(|frame| gain[frame] *= trim[frame]);
+            }
+            add_scaled(out, &sum, &gain);
+        }
+    }
+}
+
+impl<S: Simd> SharedSegment<'_, S> {
+    #[inline(always)]
+    fn ring(&mut self, state: &mut Phasors, group: &mut Group<'_, S>, workspace: &mut Workspace, sum: &mut Block) {
+        let (simd, frames, [from, to]) = (group.simd, self.frames.len(), &mut self.moments);
+        let first = from.targets(group);
+        let mut gains = None;
+        if self.mixing.places_modes {
+            gains = Some(from.gains(group));
+        }
+        let earlier = to.earlier.as_ref().map(|(earlier, moments)| (&earlier.voicing.motions, moments));
+        to.bell.voicing.motions.advance_cells(&to.effects, earlier, group, frames);
+        let last = to.targets(group);
+        let mut start = Phasor::load(simd, state);
+        let waited = self.waited(group, &mut start);
+        let segment = Segment { frames, turn: [first.turn, last.turn], halvings: last.halvings + self.damper, waited };
+        let (ends, level) = ([start, segment.end(start)], [first.level, last.level]);
+        ends[1].store(state);
+
+        let Workspace { states, wave, group: own, sums } = workspace;
+        let out = &mut (if self.mixing.places_modes { &mut *own } else { &mut sums[0] })[self.frames.clone()];
+        let room = (&mut states[..frames], &mut wave[..frames]);
+        if self.mixing.is_plain_fm() {
+            let carriers = Carriers::new(&self.moments, self.brightness, &segment, group);
+            carriers.add(start, level, &mut sum[self.frames.clone()]);
+        } else if self.mixing.has_fm || self.mixing.textured {
+            let (shared, group) = (&*self, &mut *group);
+            apart(
+                simd,
+                #[inline(always)]
+                move || shared.add_textured(&segment, (ends, level), group, room, out),
+            );
+        } else if !segment.add_quickly(ends, level, self.tolerance, out) {
+            add_exactly(&segment, start, level, room.0, out);
+        }
+        if let Some(first) = gains {
+            let last = self.moments[1].gains(group);
+            for (bus, sums) in sums.iter_mut().enumerate().take(self.mixing.buses) {
+                let wave = &own[self.frames.clone()];
+                add_lanes(&mut sums[self.frames.clone()], wave.iter(), [first[bus], last[bus]]);
+            }
+            own[self.frames.clone()].fill(Lanes::default());
+        }
+    }
+
+    /// For how many of the frames each mode has yet to enter, if any has.
+    #[inline(always)]
+    fn waited(&self, group: &Group<'_, S>, start: &mut Phasor<S>) -> Option<Vector<S>> {
+        let frames = self.frames.len() as f32;
+        let until_strike = Vector::splat(group.simd, self.until_strike.min(frames));
+        let Some((cell, age)) = self.entering else { return (self.until_strike > 0.0).then_some(until_strike) };
+        let waited = (group.cells[cell].load(group.simd) - age).min(frames).max(until_strike);
+        // A damper also stops the partials that have yet to enter.
+        *start = start.scaled(exp2((waited - until_strike) * -self.damper));
+        Some(waited)
+    }
+
+    /// For modes that are more than sinusoids.
+    #[inline(always)]
+    fn add_textured(
+        &self,
+        segment: &Segment<S>,
+        (ends, level): ([Phasor<S>; 2], Ends<S>),
+        group: &mut Group<'_, S>,
+        (states, wave): (&mut [Phasors], &mut [Lanes]),
+        out: &mut [Lanes],
+    ) {
+        let (simd, [from, to]) = (group.simd, &self.moments);
+        let (motions, dry) = (&to.bell.voicing.motions, [from.dry(group), to.dry(group)]);
+        let glide = (to.earlier.as_ref().map(|(earlier, _)| &earlier.voicing.motions), [from.left, to.left]);
+        if self.mixing.has_fm {
+            Carriers::new(&self.moments, self.brightness, segment, group).rotate(ends[0], states);
+        } else if motions.needs_frames(group) || matches!(glide.0, Some(earlier) if earlier.needs_frames(group)) {
+            segment.rotate(ends[0], states);
+        } else {
+            let (mut factor, zero) = (Phasor::splat(simd, 0.0, 0.0), Vector::splat(simd, 0.0));
+            motions.add_held(glide, group, segment.frames, &mut factor);
+            // With nothing held, the dry gain can move smoothly.
+            let is_plain = (factor.re.simd_eq(zero) & factor.im.simd_eq(zero)).all_true();
+            let (mut ends, mut level) = (ends, level);
+            if is_plain {
+                level = [level[0] * dry[0], level[1] * dry[1]];
+            } else {
+                factor.re += dry[0];
+                ends = [ends[0].times(factor), ends[1].times(factor)];
+            }
+            if !segment.add_quickly(ends, level, self.tolerance, out) {
+                add_exactly(segment, ends[0], level, states, out);
+            }
+            return;
+        }
+        let mut dry = Ramp::new(dry, segment.frames);
+        for (wave, state) in wave.iter_mut().zip(&*states) {
+            wave.store(state[1].load(simd) * dry.next());
+        }
+        let waited = segment.waited.unwrap_or(Vector::splat(simd, 0.0));
+        motions.add_wave(glide, group, &mut Waves { states, sound: wave, ends, turn: segment.turn, waited, level });
+        add_lanes(out, wave.iter(), level);
+    }
+}
+
+#[inline(always)]
+fn add_exactly<S: Simd>(
+    segment: &Segment<S>,
+    start: Phasor<S>,
+    level: Ends<S>,
+    room: &mut [Phasors],
+    out: &mut [Lanes],
+) {
+    let segment = *segment;
+    apart(
+        start.re.simd,
+        #[inline(always)]
+        move || {
+            segment.rotate(start, room);
+            add_lanes(out, room.iter().map(|state| &state[1]), level);
+        },
+    );
+}
+
+#[inline(always)]
+fn add_lanes<'a, S: Simd>(sums: &mut [Lanes], wave: impl Iterator<Item = &'a Lanes>, gain: Ends<S>) {
+    let (simd, mut gain) = (gain[0].simd, Ramp::new(gain, sums.len()));
+    for (sum, wave) in sums.iter_mut().zip(wave) {
+        sum.store(wave.load(simd).mul_add(gain.next(), sum.load(simd)));
+    }
+}

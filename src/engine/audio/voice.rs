@@ -1,0 +1,105 @@
+//! The modes of one strike, or of several that can no longer be told apart.
+
+use super::context::BellContext;
+use super::part::PartValues;
+use crate::effects::States;
+use crate::effects::motion::{Clock, Entries, Memory};
+use crate::engine::plan::change::Earlier;
+use crate::kernel::simd::{LANES, Phasors};
+
+pub(in crate::engine) struct Voice {
+    /// Sixteen modes each, where 1 is a full strike. They are zero from `status.groups` on.
+    pub states: Vec<Phasors>,
+    pub memory: Memory,
+    pub status: VoiceStatus,
+}
+
+/// All that a voice holds but what is for single modes.
+#[derive(Clone, Copy, Default)]
+pub(in crate::engine) struct VoiceStatus {
+    /// How many groups of modes still sound.
+    pub groups: usize,
+    pub part: usize,
+    pub struck_at: u64,
+    /// The frame that the states are for. Nothing is heard of them before it.
+    pub at: u64,
+    /// What it rings under while it is steady. Its states then stand still, and its sound is a closed form.
+    pub steady: Option<PartValues>,
+    pub effects: States,
+    /// The frame that the effects' states are for.
+    pub effects_at: u64,
+    pub let_go: bool,
+    pub entries: Option<Entries>,
+    /// A factor on the FM index, for the strike's force.
+    pub brightness: f32,
+    /// It rang before the last edit.
+    pub glides: bool,
+    /// The most that it can add up to from here on.
+    pub ceiling: f32,
+}
+
+impl VoiceStatus {
+    #[inline(always)]
+    pub fn clock(&self, frame: u64, rate: f64) -> Clock {
+        let seconds = frame.saturating_sub(self.struck_at) as i64 as f64 / rate;
+        Clock { seconds, rate, let_go: self.let_go, entries: self.entries }
+    }
+
+    /// The cell with the modes' entries and the voice's age in frames, if any mode has yet to enter at this frame.
+    #[inline(always)]
+    pub fn entering(&self, frame: u64) -> Option<(usize, f32)> {
+        let age = frame.wrapping_sub(self.struck_at) as i64 as f32;
+        self.entries.filter(|entries| age < entries.last).map(|entries| (entries.cell, age))
+    }
+
+    #[inline(always)]
+    pub(super) fn earlier<'a>(&self, context: &BellContext<'a>) -> Option<&'a Earlier> {
+        context.earlier.filter(|_| self.glides)
+    }
+}
+
+impl Voice {
+    pub(super) fn clear(&mut self) {
+        self.states[..self.status.groups].fill(Phasors::default());
+        self.status.groups = 0;
+    }
+
+    pub(super) fn scale(&mut self, factor: f32) {
+        for part in self.states[..self.status.groups].as_flattened_mut() {
+            part.0.iter_mut().for_each(|value| *value *= factor);
+        }
+        self.status.ceiling *= factor;
+    }
+
+    /// Becomes a copy of another voice of the tower.
+    pub(super) fn copy(&mut self, other: &Self) {
+        let (groups, cells) = (other.status.groups, other.status.groups * other.memory.cells);
+        self.states[..groups].copy_from_slice(&other.states[..groups]);
+        self.memory.lanes[..cells].copy_from_slice(&other.memory.lanes[..cells]);
+        self.status = other.status;
+    }
+
+    /// Whether everything but their parts moves the two alike, now and from now on.
+    pub(super) fn is_in_step_with(&self, other: &Self, context: &BellContext<'_>) -> bool {
+        let (one, another, voicing) = (&self.status, &other.status, &context.bell.voicing);
+        let both_steady = one.steady.is_some() && another.steady.is_some();
+        let both_moving = one.steady.is_none() && another.steady.is_none();
+        !voicing.traits.clocked
+            && (both_steady || (both_moving && one.at == another.at))
+            && [one, another].iter().all(|status| status.earlier(context).is_none())
+            && [one, another].iter().all(|status| status.entering(status.at.max(context.now.frame)).is_none())
+            && voicing.motions.in_step([self, other].map(|voice| (&voice.status.effects, voice.memory.cells(0))))
+    }
+
+    /// Takes all the ringing of an older voice whose states are for the same frame.
+    pub(super) fn absorb(&mut self, older: &mut Self) {
+        let (own, theirs) = (self.status.groups, older.status.groups);
+        for (own, theirs) in self.states.as_flattened_mut().iter_mut().zip(older.states[..theirs].as_flattened()) {
+            (0..LANES).for_each(|lane| own.0[lane] += theirs.0[lane]);
+        }
+        (own..theirs).for_each(|group| self.memory.cells_mut(group).copy_from_slice(older.memory.cells(group)));
+        (self.status.groups, self.status.entries) = (own.max(theirs), None);
+        self.status.ceiling += older.status.ceiling;
+        older.clear();
+    }
+}
