@@ -6,8 +6,8 @@ use std::thread::JoinHandle;
 use crossbeam_channel::{Receiver, Sender, select};
 
 use crate::bell::units;
-use crate::error::{Error, Result};
-use crate::live::{self, Reload, Report, Status};
+use crate::error::{Error, Result, counted};
+use crate::live::{Reload, Report, Status};
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
@@ -90,6 +90,6 @@ fn status_line(Status { ringing_bells, load, peak, xruns, last_reload }: Status)
             format!("last reload {} {when} ago", if accepted { "ok" } else { "REFUSED" })
         }
     };
-    let xruns = live::xruns(xruns);
+    let xruns = counted(xruns, "xrun");
     format!("{ringing_bells:>3} ringing | load {:>3.0} % | peak {peak:>6} | {xruns} | {reload}", 100.0 * load)
 }

@@ -3,6 +3,7 @@
 mod analyze;
 mod builtins;
 mod check;
+mod clock;
 mod console;
 mod devices;
 mod export;
@@ -39,6 +40,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Play(play::Args),
+    Clock(clock::Args),
     Render(render::Args),
     Analyze(analyze::Args),
     Inspect(inspect::Args),
@@ -67,6 +69,7 @@ fn wrong_usage(command: &str, message: &str) -> ! {
 pub fn run() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Play(args) => play::run(args),
+        Command::Clock(args) => clock::run(args),
         Command::Render(args) => render::run(args),
         Command::Analyze(args) => analyze::run(args),
         Command::Inspect(args) => inspect::run(args),

@@ -6,7 +6,7 @@ use super::live_log::LiveLog;
 use super::{console, flags};
 use crate::config::{Backend, Osc};
 use crate::error::Result;
-use crate::live::{self, Options, Reporter, Takes};
+use crate::live::{self, Leader, Options, Reporter, Takes};
 
 /// Lines that wait for a slow terminal. Beyond this they are dropped, so that the music never waits.
 const WAITING_LINES: usize = 4096;
@@ -23,6 +23,27 @@ const TWO_TAKES: &str = "--record takes one sound file and one MIDI file, such a
 pub(super) struct Args {
     /// A MIDI file, a TOML score, or the name of a built-in score. With none, it plays until Ctrl-C
     score: Option<PathBuf>,
+    /// Plays the score round and round
+    #[arg(long = "loop")]
+    looping: bool,
+    /// Goes on listening after the score has ended
+    #[arg(long)]
+    wait: bool,
+    /// Takes the score's tempo and position from another program, and runs until Ctrl-C
+    #[arg(long, ignore_case = true, value_name = "LEADER")]
+    sync: Option<Leader>,
+    /// Sends MIDI clock on the score's beats, for other programs to follow
+    #[arg(long, conflicts_with = "sync")]
+    send_clock: bool,
+    #[command(flatten)]
+    live: LiveFlags,
+    #[command(flatten)]
+    playing: flags::Playing,
+}
+
+/// The flags that `play` and `clock` share.
+#[derive(clap::Args)]
+pub(super) struct LiveFlags {
     /// An instrument file, or the name of a built-in instrument [default: the config's, else carillon]
     #[arg(short, long)]
     instrument: Option<PathBuf>,
@@ -31,12 +52,6 @@ pub(super) struct Args {
     config: Option<PathBuf>,
     #[command(flatten)]
     settings: flags::Settings,
-    /// Plays the score round and round
-    #[arg(long = "loop")]
-    looping: bool,
-    /// Goes on listening after the score has ended
-    #[arg(long)]
-    wait: bool,
     /// Stops after this long
     #[arg(long, value_parser = flags::seconds, allow_negative_numbers = true)]
     seconds: Option<f64>,
@@ -67,24 +82,43 @@ pub(super) struct Args {
     keys: bool,
 }
 
+impl LiveFlags {
+    pub fn options(self, command: &str) -> Result<Options> {
+        Ok(Options {
+            settings: self.settings.read()?,
+            instrument: self.instrument,
+            config: self.config,
+            seconds: self.seconds,
+            record: Takes::sort(self.record).unwrap_or_else(|| super::wrong_usage(command, TWO_TAKES)),
+            backend: self.backend,
+            device: self.device,
+            buffer: self.buffer,
+            rate: self.rate,
+            midi: self.midi,
+            osc: self.osc,
+            keys: self.keys,
+            ..Options::default()
+        })
+    }
+}
+
 pub(super) fn run(args: Args) -> Result<()> {
-    let options = Options {
-        settings: args.settings.read()?,
+    let is_not_jack = args.live.backend.is_some_and(|backend| ![Backend::Auto, Backend::Jack].contains(&backend));
+    if args.sync == Some(Leader::Jack) && is_not_jack {
+        super::wrong_usage("play", "--sync jack plays through JACK, so leave out --backend");
+    }
+    perform(Options {
         score: args.score,
-        instrument: args.instrument,
-        config: args.config,
+        request: args.playing.request(),
         looping: args.looping,
         wait: args.wait,
-        seconds: args.seconds,
-        record: Takes::sort(args.record).unwrap_or_else(|| super::wrong_usage("play", TWO_TAKES)),
-        backend: args.backend,
-        device: args.device,
-        buffer: args.buffer,
-        rate: args.rate,
-        midi: args.midi,
-        osc: args.osc,
-        keys: args.keys,
-    };
+        sync: args.sync,
+        sends_clock: args.send_clock,
+        ..args.live.options("play")?
+    })
+}
+
+pub(super) fn perform(options: Options) -> Result<()> {
     let (sender, reports) = crossbeam_channel::bounded(WAITING_LINES);
     let log = LiveLog::start(reports, options.keys)?;
     let outcome = live::play(options, Reporter(sender));

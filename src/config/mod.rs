@@ -1,10 +1,12 @@
-//! config.toml: devices, master gain, which instrument answers which MIDI channel, and controllers.
+//! config.toml: devices, master gain, which instrument answers which MIDI channel, controllers and the clock.
 
+mod clock;
 mod controller;
 
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+pub(crate) use self::clock::{ClockConfig, Day, Quarters, TimedScore};
 pub(crate) use self::controller::Controller;
 use crate::error::Result;
 use crate::files::Source;
@@ -19,7 +21,7 @@ table! {
         /// The instrument that plays when `-i` is not given: a built-in or a path. `carillon` when absent.
         instrument: Option<FilePath> = None;
         /// The master gain, before the limiter.
-        gain_db: f64 = 0.0, -120.0..=24.0, "dB";
+        gain_db: f64 = 0.0, GAIN_DB, "dB";
         /// The sound device. A change here needs a restart.
         audio: Audio = defaults();
         /// MIDI keyboards.
@@ -32,6 +34,8 @@ table! {
         program: Vec<Program> = Vec::new();
         /// One table for each knob, slider or pedal that moves a value.
         controller: Vec<Controller> = Vec::new();
+        /// What `tierce clock` plays. The other commands pass it over.
+        clock: Option<ClockConfig> = None;
     }
 }
 
@@ -93,6 +97,7 @@ table! {
     }
 }
 
+pub(crate) const GAIN_DB: std::ops::RangeInclusive<f64> = -120.0..=24.0;
 pub(crate) const LOOPBACK: &str = "127.0.0.1";
 pub(crate) const FILE_NAME: &str = "config.toml";
 /// A commented config that changes nothing.

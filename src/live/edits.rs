@@ -6,16 +6,20 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::Options;
 use super::report::{Reload, Reporter};
+use super::tower_clock::{Schedule, schedule_of};
 use super::watcher::Watcher;
 use crate::config::Config;
 use crate::ensemble::{Ensemble, Lineup};
 use crate::error::Result;
-use crate::score::Score;
+use crate::score::Request;
 
 pub(super) struct Edits {
     config: Option<Document>,
     score: Option<Document>,
+    request: Request,
     always_loop: bool,
+    /// For `tierce clock`.
+    pub schedule: Option<Schedule>,
     watcher: Watcher,
     /// How long the instruments last took to read.
     pub reading_time: Duration,
@@ -46,13 +50,28 @@ impl Edits {
         if let Some(Document { name, files }) = &mut config {
             read_config(&mut lineup, name, files)?;
         }
-        if let Some(Document { name, files }) = &mut score {
-            read_score(&mut lineup, name, files, options.looping)?;
+        let (mut unwatched, request) = (Vec::new(), options.request.clone());
+        let mut schedule = None;
+        if options.is_tower_clock {
+            let (name, files) = Document::parts(&mut config, &mut unwatched);
+            schedule = Some(schedule_of(&lineup.config, name, files)?);
         }
+        let (name, files) = Document::parts(&mut score, &mut unwatched);
+        read_score(&mut lineup, &request, name, files, options.looping)?;
         let ensemble = Ensemble::load(lineup, &mut Vec::new())?;
+        tell_of_schedule(schedule.as_ref(), &reporter);
         let (watcher, reading_time) = (Watcher::new(wake)?, began.elapsed());
-        let mut edits =
-            Self { config, score, always_loop: options.looping, watcher, reading_time, last: None, reporter };
+        let mut edits = Self {
+            config,
+            score,
+            request,
+            always_loop: options.looping,
+            schedule,
+            watcher,
+            reading_time,
+            last: None,
+            reporter,
+        };
         edits.watch(&ensemble, read_at);
         Ok((edits, ensemble))
     }
@@ -79,15 +98,16 @@ impl Edits {
         let mut outcomes = Vec::new();
         // The score goes first, while the least of it has been given out.
         if let Some(score) = self.score.as_mut().filter(concerned) {
-            outcomes
-                .push(score.reload(ensemble, |lineup, name, files| read_score(lineup, name, files, self.always_loop)));
+            outcomes.push(score.reload(ensemble, |lineup, name, files| {
+                read_score(lineup, &self.request, Some(name), files, self.always_loop)
+            }));
         }
         let config = self.config.as_mut().filter(concerned);
         if config.is_some() || ensemble.files().any(|file| saved.contains(file)) {
             prepare(ensemble, self.reading_time);
             let (began, before) = (Instant::now(), ensemble.lineup().config.clone());
             outcomes.extend(ensemble.reload(&saved));
-            outcomes.extend(config.map(|config| config.reload(ensemble, read_config)));
+            outcomes.extend(config.map(|config| reload_config(config, ensemble, &mut self.schedule, &self.reporter)));
             self.reading_time = began.elapsed().max(self.reading_time / 2);
             self.tell_of_restarts(&before, &ensemble.lineup().config);
         }
@@ -131,6 +151,13 @@ impl Edits {
 }
 
 impl Document {
+    fn parts<'a>(
+        document: &'a mut Option<Self>,
+        spare: &'a mut Vec<PathBuf>,
+    ) -> (Option<&'a Path>, &'a mut Vec<PathBuf>) {
+        document.as_mut().map_or((None, spare), |document| (Some(&document.name), &mut document.files))
+    }
+
     fn reload(
         &mut self,
         ensemble: &mut Ensemble,
@@ -144,14 +171,42 @@ impl Document {
     }
 }
 
+/// A clock's schedule changes with its config, or not at all.
+fn reload_config(
+    config: &mut Document,
+    ensemble: &mut Ensemble,
+    schedule: &mut Option<Schedule>,
+    reporter: &Reporter,
+) -> Result<PathBuf> {
+    let mut new_schedule = None;
+    let name = config.reload(ensemble, |lineup, name, files| {
+        read_config(lineup, name, files)?;
+        new_schedule = schedule.as_ref().map(|_| schedule_of(&lineup.config, Some(name), files)).transpose()?;
+        Ok(())
+    })?;
+    *schedule = new_schedule;
+    tell_of_schedule(schedule.as_ref(), reporter);
+    Ok(name)
+}
+
+fn tell_of_schedule(schedule: Option<&Schedule>, reporter: &Reporter) {
+    schedule.into_iter().flat_map(Schedule::notices).for_each(|notice| reporter.notice(notice));
+}
+
 fn read_config(lineup: &mut Lineup, name: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
     files.push(name.to_owned());
     lineup.config = Config::load(name)?;
     Ok(())
 }
 
-fn read_score(lineup: &mut Lineup, name: &Path, files: &mut Vec<PathBuf>, always_loop: bool) -> Result<()> {
-    let score = Score::load(name, files)?;
-    (lineup.looping, lineup.score) = (always_loop || score.looped, Some(Arc::new(score)));
+fn read_score(
+    lineup: &mut Lineup,
+    request: &Request,
+    name: Option<&Path>,
+    files: &mut Vec<PathBuf>,
+    always_loop: bool,
+) -> Result<()> {
+    lineup.score = request.load(name, files)?.map(Arc::new);
+    lineup.looping = always_loop || lineup.score.as_ref().is_some_and(|score| score.looped);
     Ok(())
 }

@@ -18,7 +18,9 @@ mod request;
 mod shutdown;
 mod signals;
 mod supervisor;
+mod sync;
 mod system;
+pub(crate) mod tower_clock;
 mod watcher;
 
 use std::path::PathBuf;
@@ -35,24 +37,29 @@ use self::midi::Ports;
 use self::monitor::Monitor;
 use self::output::{AudioOutput, Destination};
 pub(crate) use self::recording::Takes;
-pub(crate) use self::report::{Reload, Report, Reporter, Status, xruns};
+pub(crate) use self::report::{Reload, Report, Reporter, Status};
 use self::request::{Request, RequestQueue, Timing};
 use self::shutdown::Shutdown;
 use self::supervisor::Supervisor;
+pub(crate) use self::sync::Leader;
 use crate::config::{Audio, Backend, Osc};
 use crate::ensemble::Ensemble;
 use crate::error::{Error, Result};
 use crate::files::refuse_input;
 use crate::schema::Setting;
+use crate::score;
 
 /// What JACK and MIDI programs see.
 const CLIENT_NAME: &str = "tierce";
 const USUAL_RATE: u32 = 48_000;
 const MESSAGE_QUEUE: usize = 8192;
 
-/// The flags of `tierce play`. Those that are given win over the config.
+/// The flags of `tierce play` and `tierce clock`. Those that are given win over the config.
+#[derive(Default)]
 pub(crate) struct Options {
     pub score: Option<PathBuf>,
+    /// The practice flags, and `--pattern`.
+    pub request: score::Request,
     pub instrument: Option<PathBuf>,
     pub config: Option<PathBuf>,
     pub settings: Vec<Setting>,
@@ -67,6 +74,9 @@ pub(crate) struct Options {
     pub midi: Vec<String>,
     pub osc: Option<Osc>,
     pub keys: bool,
+    pub sync: Option<Leader>,
+    pub sends_clock: bool,
+    pub is_tower_clock: bool,
 }
 
 enum Message {
@@ -87,6 +97,7 @@ pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
     signals::listen(sender.clone(), options.keys)?;
 
     let audio = options.audio(&ensemble);
+    system::prefer_pipewire_buffer(audio.buffer, audio.rate);
     let watch = || {
         DeviceWatcher::start(audio.clone(), options.needs(&ensemble), sender.clone(), meters.clone(), reporter.clone())
     };
@@ -101,12 +112,15 @@ pub(crate) fn play(options: Options, reporter: Reporter) -> Result<Summary> {
     // Last, because it moves earlier takes aside.
     let recorders = options.record.start(destination.1.rate, options.seconds, &reporter)?;
 
+    // A leader may go back to the top at any time.
+    let ends_with_score = ensemble.lineup().score.is_some() && !options.wait && options.sync.is_none();
     let mut supervisor = Supervisor {
-        output: AudioOutput::new(destination, recorders, &mut ensemble, meters.clone()),
+        output: AudioOutput::new(destination, recorders, &options, &mut ensemble, meters.clone(), reporter.clone()),
         ports: Ports::new(meters.clone(), reporter.clone()),
         requests: RequestQueue::new(),
-        shutdown: Shutdown::new(options.seconds, options.score.is_some() && !options.wait),
+        shutdown: Shutdown::new(options.seconds, ends_with_score),
         monitor: Monitor::new(meters.clone(), reporter.clone()),
+        tower_clock: Default::default(),
         refusals: Default::default(),
         meters: meters.clone(),
         options,
@@ -153,7 +167,11 @@ impl Options {
     fn audio(&self, ensemble: &Ensemble) -> Audio {
         let audio = ensemble.lineup().config.audio.clone();
         Audio {
-            backend: self.backend.unwrap_or(audio.backend),
+            backend: if self.sync == Some(Leader::Jack) {
+                Backend::Jack
+            } else {
+                self.backend.unwrap_or(audio.backend)
+            },
             device: self.device.clone().or(audio.device),
             buffer: self.buffer.or(audio.buffer),
             rate: self.rate.or(audio.rate),
@@ -166,7 +184,12 @@ impl Options {
     }
 
     fn needs(&self, ensemble: &Ensemble) -> Needs {
-        Needs { input: ensemble.listens(), midi_ports: self.midi_ports(ensemble).to_vec() }
+        Needs {
+            input: ensemble.listens(),
+            midi_ports: self.midi_ports(ensemble).to_vec(),
+            follows_transport: self.sync == Some(Leader::Jack),
+            sends_clock: self.sends_clock,
+        }
     }
 }
 

@@ -8,6 +8,7 @@ use super::audio::Meters;
 use super::output::AudioOutput;
 use super::report::{Reload, Report, Reporter, Status};
 use crate::bell::units::db;
+use crate::error::counted;
 
 pub(super) const READ_EVERY: Duration = Duration::from_millis(250);
 /// A trouble that goes on is mentioned no more often than this.
@@ -72,7 +73,7 @@ impl Monitor {
             reporter.notice(format_args!("overload: dropping the quietest modes, those under {level:.0} dB"));
         }
         if let Some(count) = self.lost_events.growth(meters.lost_events.load(Relaxed)) {
-            reporter.notice(format_args!("dropped {count} events that came faster than they could be played"));
+            reporter.notice(format_args!("dropped {} that came too fast to be played", counted(count, "event")));
         }
         if let Some(frames) = self.lost_frames.growth(meters.lost_frames.load(Relaxed)) {
             reporter.notice(format_args!("the disk fell behind, and the recording lacks {frames} frames"));
@@ -82,7 +83,7 @@ impl Monitor {
             return;
         }
         if let Some(count) = self.xruns.growth(meters.xruns.load(Relaxed)) {
-            reporter.notice(format_args!("{}: a larger buffer may help", super::xruns(count)));
+            reporter.notice(format_args!("{}: a larger buffer may help", counted(count, "xrun")));
         }
         if output.link.was_refused_real_time() && !std::mem::replace(&mut self.told_of_priority, true) {
             reporter.notice("real-time priority was refused; carrying on without it");

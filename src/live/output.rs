@@ -1,15 +1,20 @@
 //! Keeps one renderer sounding: on the device when there is one, and on its own clock meanwhile.
 
+mod score;
+
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
+use self::score::OutgoingClock;
+use super::Options;
 use super::audio::{Command, Link, Meters, Renderer};
 use super::device::{Health, Opened, OwnClock};
 use super::recording::Recorders;
 use super::report::Reporter;
+use super::sync::{self, Feeder, Leader};
 use crate::engine::Engine;
 use crate::ensemble::Ensemble;
 use crate::error::Result;
@@ -28,7 +33,11 @@ pub(super) struct AudioOutput {
     returned: Receiver<Box<Renderer>>,
     own_clock: Option<OwnClock>,
     health: Arc<Health>,
+    leader: Option<Leader>,
+    feeder: Option<Feeder>,
+    clock: Option<OutgoingClock>,
     meters: Arc<Meters>,
+    reporter: Reporter,
 }
 
 /// Somewhere to play, with the clock that drives it if it is no device.
@@ -36,24 +45,47 @@ pub(super) type Destination = (Option<OwnClock>, Opened);
 
 impl AudioOutput {
     pub fn new(
-        (own_clock, opened): Destination,
+        (own_clock, mut opened): Destination,
         recorders: Recorders,
+        options: &Options,
         ensemble: &mut Ensemble,
         meters: Arc<Meters>,
+        reporter: Reporter,
     ) -> Self {
-        let (link, renderer) = new_renderer(opened.rate, 0.0, &recorders, ensemble, &meters);
-        let (health, returned) = (opened.health.clone(), crossbeam_channel::never());
-        Self {
+        let (link, renderer) = Link::new(opened.rate, 0.0, meters.clone());
+        let mut output = Self {
             link,
             unannounced: None,
             was_ready: false,
             recorders,
-            waiting: Some((renderer, opened)),
-            returned,
+            waiting: None,
+            returned: crossbeam_channel::never(),
             own_clock,
-            health,
+            health: opened.health.clone(),
+            leader: options.sync,
+            feeder: None,
+            clock: options.sends_clock.then(|| OutgoingClock::new(options.midi_ports(ensemble).to_vec())),
             meters,
+            reporter,
+        };
+        output.route_clock(opened.clock_output.take());
+        output.waiting = Some((output.equip(renderer, ensemble), opened));
+        output
+    }
+
+    /// Joins a new renderer, whose link is already in place, to the instruments, the recordings and the leader.
+    fn equip(&mut self, mut renderer: Box<Renderer>, ensemble: &mut Ensemble) -> Box<Renderer> {
+        let rate = self.link.rate();
+        ensemble.attach(&mut self.link.remote, rate);
+        self.follow(ensemble);
+        if let Some(recorder) = &self.recorders.sound {
+            renderer.record_to(recorder.feed(rate));
         }
+        if self.recorders.midi.is_some() {
+            self.link.record_midi(&mut renderer);
+        }
+        (self.feeder, renderer.follower) = self.leader.map(|leader| sync::new(leader, rate)).unzip();
+        renderer
     }
 
     pub fn own_clock(rate: u32, buffer: Option<u32>, meters: &Arc<Meters>) -> Result<Destination> {
@@ -69,7 +101,7 @@ impl AudioOutput {
     }
 
     /// Moves the renderer, whose bells ring on unless the rate is another. False if its keyboards were lost on the way.
-    pub fn move_to(&mut self, (own_clock, opened): Destination, ensemble: &mut Ensemble) -> bool {
+    pub fn move_to(&mut self, (own_clock, mut opened): Destination, ensemble: &mut Ensemble) -> bool {
         self.own_clock = own_clock;
         let earlier =
             self.waiting.take().map(|(renderer, _)| renderer).or_else(|| self.returned.recv_timeout(RETURN_TIME).ok());
@@ -79,20 +111,21 @@ impl AudioOutput {
             earlier => {
                 self.link.flush();
                 self.record_midi();
-                let (link, mut renderer) =
-                    new_renderer(opened.rate, self.link.seconds(), &self.recorders, ensemble, &self.meters);
-                earlier.into_iter().for_each(|earlier| renderer.succeed(*earlier));
+                let (link, renderer) = Link::new(opened.rate, self.link.seconds(), self.meters.clone());
                 self.link = link;
+                let mut renderer = self.equip(renderer, ensemble);
+                earlier.into_iter().for_each(|earlier| renderer.succeed(*earlier));
                 renderer
             }
         };
         self.health = opened.health.clone();
+        self.route_clock(opened.clock_output.take());
         self.waiting = Some((renderer, opened));
         has_keyboards
     }
 
     /// Says where it plays, once it really does.
-    pub fn announce(&mut self, reporter: &Reporter) {
+    pub fn announce(&mut self) {
         let Some(mut destination) = self.unannounced.take_if(|_| self.link.has_sounded()) else { return };
         if self.has_device() {
             // A key waits for one buffer: in JACK's port, or here so that notes keep their spacing.
@@ -100,9 +133,9 @@ impl AudioOutput {
             destination += &format!(", {:.0} ms from key to sound", 1000.0 * delay);
         }
         if !std::mem::replace(&mut self.was_ready, true) {
-            reporter.news(format_args!("ready: playing on {destination}"));
+            self.reporter.news(format_args!("ready: playing on {destination}"));
         } else if self.has_device() {
-            reporter.news(format_args!("ready again: resumed on {destination}"));
+            self.reporter.news(format_args!("ready again: resumed on {destination}"));
         }
     }
 
@@ -140,32 +173,10 @@ impl AudioOutput {
         midi.into_iter().for_each(|recorder| recorder.finish(self.link.seconds()));
     }
 
-    /// Tells the renderer what the config now says.
+    /// Tells the renderer of a change to the config or the score.
     pub fn follow(&mut self, ensemble: &Ensemble) {
-        configure(&mut self.link, ensemble);
+        self.link.send(Command::Gain(ensemble.gain()));
+        self.link.send(Command::Routes(Box::new(ensemble.routes().clone())));
+        self.feeder.iter_mut().for_each(Feeder::note_edit);
     }
-}
-
-fn new_renderer(
-    rate: u32,
-    seconds: f64,
-    recorders: &Recorders,
-    ensemble: &mut Ensemble,
-    meters: &Arc<Meters>,
-) -> (Link, Box<Renderer>) {
-    let (mut link, mut renderer) = Link::new(rate, seconds, meters.clone());
-    ensemble.attach(&mut link.remote, rate);
-    configure(&mut link, ensemble);
-    if let Some(recorder) = &recorders.sound {
-        renderer.record_to(recorder.feed(rate));
-    }
-    if recorders.midi.is_some() {
-        link.record_midi(&mut renderer);
-    }
-    (link, renderer)
-}
-
-fn configure(link: &mut Link, ensemble: &Ensemble) {
-    link.send(Command::Gain(ensemble.gain()));
-    link.send(Command::Routes(Box::new(ensemble.routes().clone())));
 }

@@ -33,10 +33,6 @@ pub(crate) struct Reload {
     pub accepted: bool,
 }
 
-pub(crate) fn xruns(count: u64) -> String {
-    format!("{count} {}", if count == 1 { "xrun" } else { "xruns" })
-}
-
 /// Any thread but the audio thread may report. A reader that falls behind loses lines, and holds nobody up.
 #[derive(Clone)]
 pub(crate) struct Reporter(pub Sender<Report>);

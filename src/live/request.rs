@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::audio::Command;
 use super::output::AudioOutput;
 use crate::ensemble::{Ensemble, Origin, Router, Routes};
+use crate::error::{Error, Result};
 use crate::event::Action;
 use crate::limits;
 use crate::schema::Setting;
@@ -14,6 +15,9 @@ use crate::schema::Setting;
 const HELD: Duration = Duration::from_secs(1);
 /// How early a value is set, so that its glide is over by its time, and a release is sent, so that it is not late.
 const SHORT_LEAD: Duration = Duration::from_millis(30);
+
+/// How much further the score is sent ahead before an instrument is read.
+const LOADING_TIME: Duration = Duration::from_millis(100);
 
 pub(super) enum Request {
     /// `detune` is in semitones, for a note between two keys.
@@ -25,7 +29,46 @@ pub(super) enum Request {
     },
     Release(Key),
     Set(Setting),
+    Change(Change),
     Panic,
+}
+
+/// A change to the performance as a whole.
+pub(super) enum Change {
+    Tempo(f64),
+    GainDb(f64),
+    /// For one MIDI channel, from 0, or else as the main instrument.
+    Instrument {
+        name: String,
+        channel: Option<u8>,
+    },
+    /// The part goes by its number or its name.
+    Pattern {
+        part: String,
+        text: String,
+    },
+}
+
+impl Change {
+    fn apply(self, ensemble: &mut Ensemble, output: &mut AudioOutput) -> Result<()> {
+        match self {
+            Self::Tempo(_) if output.is_following() => {
+                return Err(Error::invalid("OSC: the tempo is the leader's").hint("change it there, or drop --sync"));
+            }
+            Self::Tempo(bpm) => ensemble.set_tempo(bpm)?,
+            Self::GainDb(db) => ensemble.set_gain_db(db),
+            Self::Instrument { name, channel } => {
+                output.send_score(ensemble, output.lookahead() + LOADING_TIME);
+                output.link.flush();
+                ensemble.choose_instrument(&name, channel)?;
+                // The engine must have it before the next strike.
+                output.feed(ensemble)?;
+            }
+            Self::Pattern { part, text } => ensemble.set_pattern(&part, &text)?,
+        }
+        output.follow(ensemble);
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,6 +93,8 @@ pub(super) struct RequestQueue {
     /// For each channel, a bit for each key that has been off its pitch.
     tuned_keys: [u128; 16],
     router: Router,
+    /// Changes that failed, until they have been reported.
+    pub refusals: Vec<Error>,
 }
 
 /// A key that will be let go, unless it is struck again or released first.
@@ -62,7 +107,7 @@ struct Hold {
 impl RequestQueue {
     pub fn new() -> Self {
         let router = Router::new(Origin::Requests, Routes::all_to(0));
-        Self { tagged: BTreeMap::new(), count: 0, holds: Vec::new(), tuned_keys: [0; 16], router }
+        Self { tagged: BTreeMap::new(), count: 0, holds: Vec::new(), tuned_keys: [0; 16], router, refusals: Vec::new() }
     }
 
     /// False if there was no room for it.
@@ -100,8 +145,8 @@ impl RequestQueue {
         let (now, short_lead) = (Instant::now(), SHORT_LEAD + output.link.block());
         let due = |(&(time, _), request): (&(Instant, u64), &Request)| {
             let lead = match request {
-                Request::Strike { .. } | Request::Release(_) => lookahead,
-                Request::Set(_) => short_lead,
+                Request::Set(_) | Request::Change(Change::GainDb(_)) => short_lead,
+                Request::Strike { .. } | Request::Release(_) | Request::Change(_) => lookahead,
                 Request::Panic => Duration::ZERO,
             };
             time.checked_sub(lead).unwrap_or(now)
@@ -131,6 +176,7 @@ impl RequestQueue {
                 self.play(time, key, Action::Release { key: key.number }, ensemble, output);
             }
             Request::Set(setting) => ensemble.set(&setting),
+            Request::Change(change) => self.refusals.extend(change.apply(ensemble, output).err()),
             Request::Panic => {
                 self.holds.clear();
                 output.link.send(Command::Panic);

@@ -6,21 +6,20 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
 
-use super::audio::{Link, Meters};
+use super::audio::Meters;
 use super::device::DeviceWatcher;
 use super::edits::Edits;
-use super::midi::Ports;
+use super::midi::{CLOCK_PORT_NAME, Ports};
 use super::monitor::{self, Monitor};
 use super::output::{AudioOutput, Destination};
 use super::report::{Reporter, Throttle};
 use super::request::RequestQueue;
 use super::shutdown::Shutdown;
+use super::tower_clock::TowerClock;
 use super::{Message, Options};
 use crate::ensemble::Ensemble;
 use crate::error::Result;
 
-/// Notes reach the engine this early, so that they are on time if this thread is not.
-const LOOKAHEAD: Duration = Duration::from_millis(120);
 /// How often it looks up while patches are on their way, and while a score or a knob may need it.
 const BUSY_TICK: Duration = Duration::from_millis(3);
 const ALERT_TICK: Duration = Duration::from_millis(25);
@@ -38,6 +37,7 @@ pub(super) struct Supervisor {
     pub requests: RequestQueue,
     pub shutdown: Shutdown,
     pub monitor: Monitor,
+    pub tower_clock: TowerClock,
     pub refusals: Throttle,
     pub meters: Arc<Meters>,
     pub reporter: Reporter,
@@ -89,47 +89,46 @@ impl Supervisor {
     fn take_edits(&mut self) {
         let output = &mut self.output;
         let prepare = |ensemble: &mut Ensemble, reading_time: Duration| {
-            let ahead = lookahead(&output.link) + 2 * reading_time;
-            send_score(ensemble, &mut output.link, ahead);
+            let ahead = output.lookahead() + 2 * reading_time;
+            output.send_score(ensemble, ahead);
             self.requests.advance(ahead, ensemble, output);
             output.link.flush();
         };
         if self.edits.take_in(&mut self.ensemble, prepare) {
             self.output.follow(&self.ensemble);
-            self.device_watcher
-                .iter_mut()
-                .for_each(|device_watcher| device_watcher.set_needs(self.options.needs(&self.ensemble)));
         }
     }
 
     /// Gives a time after the score's end if all of it has gone out, and when a request is next due.
     fn supply(&mut self) -> (Option<f64>, Option<Instant>) {
-        let (ensemble, link) = (&mut self.ensemble, &mut self.output.link);
-        link.take_turns(|turn| ensemble.turn(turn));
-        let ahead = lookahead(link);
-        let horizon = send_score(ensemble, link, ahead);
-        let request_due = self.requests.advance(ahead, ensemble, &mut self.output);
-        let link = &mut self.output.link;
-        link.flush();
-        let now = link.seconds();
-        if let Err(error) = ensemble.feed(&mut link.remote, now) {
-            self.refusals.report(error, &self.reporter);
+        let Self { ensemble, output, reporter, .. } = self;
+        output.link.take_turns(|turn| ensemble.turn(turn));
+        if let Some(schedule) = &self.edits.schedule {
+            self.tower_clock.advance(schedule, ensemble, output, reporter);
         }
-        self.output.begin();
+        let horizon = output.send_score(ensemble, output.lookahead());
+        let request_due = self.requests.advance(output.lookahead(), ensemble, output);
+        output.link.flush();
+        for error in self.requests.refusals.drain(..).chain(output.feed(ensemble).err()) {
+            self.refusals.report(error, reporter);
+        }
+        output.begin();
         (self.ensemble.is_finished().then_some(horizon), request_due)
     }
 
     fn look_around(&mut self) {
         self.ensemble.take_notices().into_iter().for_each(|notice| self.reporter.notice(notice));
+        self.device_watcher.iter_mut().for_each(|watcher| watcher.set_needs(self.options.needs(&self.ensemble)));
         let wanted = self.options.midi_ports(&self.ensemble);
         let health = self.output.health();
-        self.ports.poll(
-            wanted,
-            || health.keyboards.lock().map(|names| names.clone()).unwrap_or_default(),
-            &mut self.output.link,
-        );
+        let served = || {
+            let mut names = health.keyboards.lock().map(|names| names.clone()).unwrap_or_default();
+            names.extend(self.options.sends_clock.then(|| CLOCK_PORT_NAME.to_owned()));
+            names
+        };
+        self.ports.poll(wanted, served, &mut self.output.link);
         self.output.record_midi();
-        self.output.announce(&self.reporter);
+        self.output.announce();
         self.monitor.read(&self.output, self.edits.last_reload());
     }
 
@@ -138,23 +137,12 @@ impl Supervisor {
         let has_knobs = !self.ensemble.lineup().config.controller.is_empty();
         if self.output.link.is_freewheeling() {
             FREEWHEELING_TICK
-        } else if !self.output.is_settled() || playing && self.ensemble.is_moving() {
+        } else if !self.output.is_settled() || self.output.is_following() || playing && self.ensemble.is_moving() {
             BUSY_TICK
-        } else if playing || has_knobs || self.output.recorders.midi.is_some() {
+        } else if playing || has_knobs || self.options.sends_clock || self.output.recorders.midi.is_some() {
             ALERT_TICK
         } else {
             monitor::READ_EVERY
         }
     }
-}
-
-fn lookahead(link: &Link) -> Duration {
-    LOOKAHEAD + 2 * link.block()
-}
-
-/// Gives the time up to which the score has been sent.
-fn send_score(ensemble: &mut Ensemble, link: &mut Link, ahead: Duration) -> f64 {
-    let horizon = link.seconds() + ahead.as_secs_f64();
-    ensemble.advance(horizon, |seconds, event| link.schedule(seconds, event));
-    horizon
 }

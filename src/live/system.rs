@@ -39,6 +39,17 @@ pub(super) fn ask_for_real_time() -> bool {
     true
 }
 
+/// PipeWire's JACK library takes the desktop's long buffer, unless the environment asks for another.
+#[allow(unsafe_code)]
+pub(super) fn prefer_pipewire_buffer(frames: Option<u32>, rate: Option<u32>) {
+    const NAME: &str = "PIPEWIRE_LATENCY";
+    if cfg!(target_os = "linux") && std::env::var_os(NAME).is_none() {
+        let latency = format!("{}/{}", frames.unwrap_or(256), rate.unwrap_or(super::USUAL_RATE));
+        // SAFETY: Rust's own readers of the environment take a lock, and no sound library has been called yet.
+        unsafe { std::env::set_var(NAME, latency) };
+    }
+}
+
 /// Keeps ALSA's complaints about devices that are not there off standard error, on this thread. Each call forgets
 /// the ones so far.
 pub(super) fn hush_alsa() {
@@ -50,7 +61,8 @@ pub(super) fn spawn<T: Send + 'static>(
     name: &str,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> crate::Result<std::thread::JoinHandle<T>> {
-    // The OSC decoder recurses, as deeply as one packet can nest. Stack that is never touched costs nothing.
+    // OSC's arrays are read by recursion, as deeply as one packet can nest them.
+    // Stack that is never touched costs nothing.
     const STACK_BYTES: usize = 32 << 20;
     let thread = std::thread::Builder::new().name(name.to_owned()).stack_size(STACK_BYTES).spawn(work);
     thread.map_err(|cause| crate::Error::device(format!("cannot start the {name} thread: {cause}")))

@@ -16,6 +16,7 @@ use crate::ensemble::{Origin, Router, Routes, Turn};
 use crate::limits;
 use crate::live::limits::MIDI_MESSAGE_BYTES;
 use crate::live::midi::Held;
+use crate::live::sync::Follower;
 use crate::midi::Interpreter;
 
 pub(super) struct Keyboards {
@@ -78,7 +79,14 @@ impl Keyboards {
     }
 
     /// Plays every message one `block` after it arrived, so that notes keep their spacing.
-    pub fn drain(&mut self, engine: &mut Engine, timer: &FrameTimer, block: u64, spent: &mut Producer<Spent>) {
+    pub fn drain(
+        &mut self,
+        engine: &mut Engine,
+        timer: &FrameTimer,
+        block: u64,
+        spent: &mut Producer<Spent>,
+        mut follower: Option<&mut Follower>,
+    ) {
         let mut buffer = [0; MIDI_MESSAGE_BYTES];
         let waiting: usize = self.ports.iter().map(|(port, _)| port.waiting()).sum();
         for _ in 0..waiting {
@@ -88,6 +96,7 @@ impl Keyboards {
             let frame = timer.frame_at(arrival).min(engine.frame() + block) + block;
             self.latest_frame = self.latest_frame.max(frame);
             source.hear(self.latest_frame, message);
+            follower.iter_mut().for_each(|follower| follower.hear_midi(engine, self.latest_frame, message));
             self.play(engine, self.latest_frame, message);
         }
         if let Some(closed) = self.ports.iter().position(|(port, _)| port.is_finished())

@@ -145,8 +145,17 @@ impl Link {
 
     /// Schedules an event by the performance's seconds.
     pub fn schedule(&mut self, seconds: f64, event: Event) {
-        let frame = ((seconds - self.first_seconds) * f64::from(self.rate())).round();
-        self.send(Command::Schedule(frame as u64, event));
+        self.send(Command::Schedule(self.frame_of(seconds), event));
+    }
+
+    pub fn frame_of(&self, seconds: f64) -> u64 {
+        ((seconds - self.first_seconds) * f64::from(self.rate())).round() as u64
+    }
+
+    /// The inverse of [`Self::seconds_at`].
+    pub fn instant_of(&self, seconds: f64) -> Instant {
+        let now = Instant::now();
+        now + Duration::from_secs_f64((seconds - self.seconds_at(now)).max(0.0))
     }
 
     /// The performance's seconds at a time on the wall clock.

@@ -4,6 +4,8 @@ use std::fmt;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
+use crate::error::counted;
+
 /// The histogram counts loads in thousandths, up to twice the time allowed.
 const LOAD_STEPS: usize = 2000;
 
@@ -86,7 +88,7 @@ impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { callbacks, xruns, .. } = self;
         let (high, worst) = (100.0 * self.high_load, 100.0 * self.worst_load);
-        let xruns = crate::live::xruns(*xruns);
+        let xruns = counted(*xruns, "xrun");
         write!(out, "{callbacks} callbacks, {xruns}, load p99.9 {high:.1} %, max {worst:.1} %")
     }
 }

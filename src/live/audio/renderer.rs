@@ -1,5 +1,8 @@
 //! What the audio thread does in each callback, whatever the device.
 
+#[cfg(all(target_os = "linux", feature = "jack"))]
+mod jack;
+
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::time::{Duration, Instant};
@@ -13,6 +16,7 @@ use super::overload::Overload;
 use super::{Meters, MidiWriter};
 use crate::engine::Engine;
 use crate::limits;
+use crate::live::sync::Follower;
 use crate::live::system;
 
 pub(crate) struct Renderer {
@@ -22,6 +26,8 @@ pub(crate) struct Renderer {
     spent: Producer<Spent>,
     keyboards: Keyboards,
 
+    pub follower: Option<Follower>,
+    is_fading_out: bool,
     timer: FrameTimer,
     overload: Overload,
     recording: Option<Producer<[f32; 2]>>,
@@ -47,6 +53,8 @@ impl Renderer {
             spent,
             keyboards: Keyboards::new(gauges.clone(), meters.clone()),
 
+            follower: None,
+            is_fading_out: false,
             timer: FrameTimer::new(gauges.rate, gauges.birth),
             overload: Overload::default(),
             recording: None,
@@ -86,13 +94,15 @@ impl Renderer {
         self.block = frames.max(self.block - self.block.div_ceil(64));
         self.timer.tick(self.engine.frame(), Instant::now());
         self.run_commands();
-        self.keyboards.drain(&mut self.engine, &self.timer, self.block as u64, &mut self.spent);
+        self.follower.iter_mut().for_each(|follower| follower.receive(&mut self.engine));
+        self.keyboards.drain(&mut self.engine, &self.timer, self.block as u64, &mut self.spent, self.follower.as_mut());
     }
 
     /// `input` may be empty.
     pub fn render(&mut self, input: &[f32], [left, right]: [&mut [f32]; 2]) {
         let end = self.engine.frame() + left.len() as u64;
         self.keyboards.let_go_of_lost_sources(&mut self.engine, end);
+        self.follower.iter_mut().for_each(|follower| follower.play(&mut self.engine, left.len()));
         self.engine.process([input, input], [left, right]);
         self.meters.peak.note(left.iter().chain(right.iter()).fold(0.0, |peak, sample| sample.abs().max(peak)));
         if let Some(ring) = self.recording.as_mut().filter(|ring| !ring.is_abandoned()) {
@@ -144,50 +154,12 @@ impl Renderer {
                 }
                 Ok(Command::FadeOut(seconds)) => {
                     self.engine.fade_out(seconds);
+                    self.is_fading_out = true;
                     None
                 }
                 Ok(Command::Schedule(..)) | Err(_) => None,
             };
             let _ = spent.map(|spent| self.spent.push(spent));
-        }
-    }
-}
-
-/// What only JACK has: MIDI in the same callback as the sound, and freewheeling.
-#[cfg(all(target_os = "linux", feature = "jack"))]
-impl Renderer {
-    /// A MIDI message that came with the callback, this many frames into it.
-    pub fn midi(&mut self, offset: u32, bytes: &[u8]) {
-        let frame = self.engine.frame() + u64::from(offset);
-        self.keyboards.play(&mut self.engine, frame, bytes);
-    }
-
-    /// Says which of the connected ports sent one of this callback's messages.
-    pub fn midi_came_from(&mut self, source: usize, offset: u32, bytes: &[u8]) {
-        self.keyboards.hear_device_source(source, self.engine.frame() + u64::from(offset), bytes);
-    }
-
-    pub fn lose_midi_source(&mut self, source: usize) {
-        self.keyboards.lose_device_source(source);
-    }
-
-    /// Freewheeling is not real time, so this waits until the control thread and the recording have caught up.
-    pub(super) fn keep_in_step(&mut self, is_freewheeling: bool, frames: usize) {
-        const PATIENCE: Duration = Duration::from_secs(2);
-        if self.gauges.is_freewheeling.swap(is_freewheeling, Relaxed) != is_freewheeling {
-            self.timer.forget();
-        }
-        if !is_freewheeling {
-            return;
-        }
-        let is_behind = || {
-            let is_full = |ring: &Producer<_>| ring.slots() < frames && !ring.is_abandoned();
-            let supplied = self.gauges.supplied_frame.load(std::sync::atomic::Ordering::Acquire);
-            supplied < self.engine.frame() || self.recording.as_ref().is_some_and(is_full)
-        };
-        let began = Instant::now();
-        while is_behind() && began.elapsed() < PATIENCE {
-            std::thread::sleep(Duration::from_micros(100));
         }
     }
 }

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 pub(super) use self::own_clock::OwnClock;
 pub(super) use self::watcher::DeviceWatcher;
-use super::audio::{Handover, Meters};
+use super::audio::{Handover, Meters, MidiWriter};
 use super::report::Reporter;
 use crate::config::{Audio, Backend};
 use crate::error::{Error, Result};
@@ -28,6 +28,8 @@ pub(super) struct Opened {
     pub rate: u32,
     pub description: String,
     pub health: Arc<Health>,
+    /// The device's own output for MIDI clock, timed in the engine's frames.
+    pub clock_output: Option<MidiWriter<u64>>,
 }
 
 #[derive(Default)]
@@ -39,6 +41,8 @@ pub(super) struct Health {
     pub delay_frames: AtomicU32,
     /// The names of the MIDI keyboards that the device brings with it.
     pub keyboards: Mutex<Vec<String>>,
+    /// Something has been connected to its output for MIDI clock.
+    pub has_new_follower: AtomicBool,
 }
 
 /// What the performance wants of the device at present.
@@ -46,6 +50,8 @@ pub(super) struct Health {
 pub(super) struct Needs {
     pub input: bool,
     pub midi_ports: Vec<String>,
+    pub follows_transport: bool,
+    pub sends_clock: bool,
 }
 
 /// Dropping it closes the device.
@@ -64,12 +70,12 @@ trait Device: Send {
 
 type Running = (Box<dyn Device>, Opened);
 
-fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
+fn open(audio: &Audio, needs: &Needs, meters: &Arc<Meters>) -> Result<Running> {
     let running = match audio.backend {
-        Backend::Jack => jack::open(audio, meters),
+        Backend::Jack => jack::open(audio, needs, meters),
         Backend::Pulse => pulse::open(audio, meters),
         // The quickest route first. A sound server usually holds the card, so it comes before that.
-        Backend::Auto => jack::open(audio, meters)
+        Backend::Auto => jack::open(audio, needs, meters)
             .or_else(|_| pulse::open(audio, meters))
             .or_else(|_| sound_card::open(audio, meters)),
         _ => sound_card::open(audio, meters),
@@ -113,11 +119,11 @@ fn no_such_device(name: &str) -> Error {
 /// Stands in for a back end that this build lacks.
 #[cfg(not(all(target_os = "linux", feature = "jack")))]
 macro_rules! absent {
-    ($module:ident, $name:literal) => {
+    ($module:ident, $name:literal $(, $needs:ty)?) => {
         mod $module {
             use super::{Arc, Audio, Error, Listing, Meters, Result, Running};
 
-            pub(super) fn open(_: &Audio, _: &Arc<Meters>) -> Result<Running> {
+            pub(super) fn open(_: &Audio, $(_: $needs,)? _: &Arc<Meters>) -> Result<Running> {
                 Err(Error::device(concat!("this tierce was built without ", $name)).hint("use --backend auto"))
             }
 
@@ -130,4 +136,4 @@ macro_rules! absent {
 #[cfg(not(target_os = "linux"))]
 absent!(pulse, "PulseAudio");
 #[cfg(not(all(target_os = "linux", feature = "jack")))]
-absent!(jack, "JACK");
+absent!(jack, "JACK", &super::Needs);

@@ -29,7 +29,10 @@ impl OwnClock {
             move || run(callback, frames as usize, Duration::from_secs(frames.into()) / rate, &stop, &meters)
         })?;
         let description = format!("its own clock, {rate} Hz, {frames} frames");
-        Ok((Self { stop, thread: Some(thread) }, Opened { handover, rate, description, health: Arc::default() }))
+        Ok((
+            Self { stop, thread: Some(thread) },
+            Opened { handover, rate, description, health: Arc::default(), clock_output: None },
+        ))
     }
 }
 

@@ -96,7 +96,7 @@ impl WatchThread {
 
     fn open(&self) -> Result<Running> {
         system::hush_alsa();
-        super::open(&self.audio, &self.meters)
+        super::open(&self.audio, &self.needs, &self.meters)
     }
 
     fn wait_for_device(&mut self, interval: Duration) -> Option<Running> {

@@ -1,5 +1,6 @@
 //! MIDI keyboards through midir: connects them as they come, and lets go of their notes as they leave.
 
+mod clock_ports;
 #[cfg(target_os = "linux")]
 mod departures;
 mod feed;
@@ -10,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use midir::{Ignore, MidiInput, MidiInputConnection};
 
+pub(super) use self::clock_ports::{CLOCK_PORT_NAME, ClockPorts};
 use self::feed::Feed;
 pub(super) use self::held::Held;
 use super::audio::{Command, Link, Meters};
@@ -53,8 +55,8 @@ impl Ports {
     }
 
     /// Keeps the ports that match `wanted` connected, or every keyboard if it is empty.
-    /// `bridged` gives the names of the keyboards that the sound device brings with it.
-    pub fn poll(&mut self, wanted: &[String], bridged: impl FnOnce() -> Vec<String>, link: &mut Link) {
+    /// `served` gives the names of ports to leave alone, such as the keyboards that JACK brings with it.
+    pub fn poll(&mut self, wanted: &[String], served: impl FnOnce() -> Vec<String>, link: &mut Link) {
         if Instant::now() < self.next_poll {
             return;
         }
@@ -63,8 +65,8 @@ impl Ports {
             self.start(link);
         }
         let mut present = self.scanner.as_ref().map(ids_and_names).unwrap_or_default();
-        let bridged = bridged();
-        present.retain(|(_, name)| is_wanted(name, wanted) && !is_among(name, &bridged));
+        let served = served();
+        present.retain(|(_, name)| is_wanted(name, wanted) && !is_among(name, &served));
         present.truncate(limits::MIDI_PORTS);
         let departed = self.departed();
         let gone = |known: &mut Keyboard| {
@@ -149,13 +151,14 @@ fn letters(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
-fn client(name: &str) -> Option<MidiInput> {
-    // Finding this out through ALSA costs far more, at every poll.
-    if cfg!(target_os = "linux") && !std::path::Path::new("/dev/snd/seq").exists() {
-        return None;
-    }
+fn has_midi() -> bool {
     system::hush_alsa();
-    let mut client = MidiInput::new(name).ok()?;
+    // Finding this out through ALSA costs far more, at every poll.
+    !cfg!(target_os = "linux") || std::path::Path::new("/dev/snd/seq").exists()
+}
+
+fn client(name: &str) -> Option<MidiInput> {
+    let mut client = has_midi().then(|| MidiInput::new(name).ok())??;
     client.ignore(Ignore::None);
     Some(client)
 }

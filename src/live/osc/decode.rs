@@ -7,15 +7,18 @@ use rosc::{OscMessage, OscTime, OscType};
 
 use super::{bundle, pattern, printable};
 use crate::bell::Note;
+use crate::config;
 use crate::error::{Error, Result};
 use crate::instrument::{self, Instrument};
 use crate::limits;
-use crate::live::request::{Key, Request, Timing};
+use crate::live::request::{Change, Key, Request, Timing};
 use crate::schema::{Kind, Setting};
+use crate::score::note_number;
 
 const USAGE: &str = "send /tierce/strike NOTE VELOCITY [SECONDS [CHANNEL]], /tierce/release NOTE [CHANNEL], \
-                     /tierce/set PATH VALUE or /tierce/panic";
-const METHODS: [&str; 4] = ["strike", "release", "set", "panic"];
+                     /tierce/set PATH VALUE, /tierce/tempo BPM, /tierce/gain DB, \
+                     /tierce/instrument NAME [CHANNEL], /tierce/pattern PART STRING or /tierce/panic";
+const METHODS: [&str; 8] = ["strike", "release", "set", "tempo", "gain", "instrument", "pattern", "panic"];
 /// A float up to here is a share of full strength: live coders' gains go a little over 1.
 const LARGEST_SHARE: f64 = 2.0;
 /// Time tags count from 1900.
@@ -85,6 +88,15 @@ fn request(address: &str, arguments: &[OscType]) -> Result<Request> {
         ("/tierce/strike", [note, rest @ ..]) if rest.len() <= 3 => strike(note, rest),
         ("/tierce/release", [note, rest @ ..]) if rest.len() <= 1 => Ok(Request::Release(key(note, rest.first())?.0)),
         ("/tierce/set", [OscType::String(path), values @ ..]) => set(path, values),
+        ("/tierce/tempo", [bpm]) => Ok(Request::Change(Change::Tempo(number(bpm)?))),
+        ("/tierce/gain", [db]) => gain(db).map(Request::Change),
+        ("/tierce/instrument", [OscType::String(name), rest @ ..]) if rest.len() <= 1 => {
+            let channel = rest.first().map(channel).transpose()?;
+            Ok(Request::Change(Change::Instrument { name: printable(name), channel }))
+        }
+        ("/tierce/pattern", [part, pattern]) => {
+            Ok(Request::Change(Change::Pattern { part: text(part)?, text: text(pattern)? }))
+        }
         ("/tierce/panic", _) => Ok(Request::Panic),
         // Faders on a tablet can send only a number, so their address holds the path.
         (address, values) => match address.strip_prefix("/tierce/set/") {
@@ -109,6 +121,25 @@ fn strike(note: &OscType, arguments: &[OscType]) -> Result<Request> {
         0 => Request::Release(key),
         velocity => Request::Strike { key, detune, velocity, held },
     })
+}
+
+fn gain(db: &OscType) -> Result<Change> {
+    let (lowest, highest) = config::GAIN_DB.into_inner();
+    // A fader's lower end may be any number for silence.
+    let db = text(db)?.trim().parse().ok().filter(|&db: &f64| db <= highest).map(|db| db.max(lowest));
+    db.map(Change::GainDb).ok_or_else(|| Error::invalid(format!("the gain must be a number of dB, {highest} at most")))
+}
+
+/// A string, or a number as it would be written.
+fn text(value: &OscType) -> Result<String> {
+    match value {
+        OscType::String(text) => Ok(printable(text)),
+        other => {
+            let written =
+                toml(other).ok_or_else(|| Error::invalid("an argument is neither text nor a number").hint(USAGE))?;
+            Ok(written.trim_end_matches(".0").to_owned())
+        }
+    }
 }
 
 fn set(path: &str, values: &[OscType]) -> Result<Request> {
@@ -146,23 +177,18 @@ fn list(values: &[OscType]) -> Option<String> {
 }
 
 fn number(value: &OscType) -> Result<f64> {
-    let text = if let OscType::String(text) = value { Some(text.clone()) } else { toml(value) };
-    let number = text.and_then(|text| text.trim().parse().ok()).filter(|number| (0.0..f64::INFINITY).contains(number));
+    let number = text(value)?.trim().parse().ok().filter(|number| (0.0..f64::INFINITY).contains(number));
     number.ok_or_else(|| Error::invalid("an argument is not a number from 0 up").hint(USAGE))
 }
 
 /// The nearest key, and the semitones from it to the note.
 fn key(note: &OscType, on: Option<&OscType>) -> Result<(Key, f32)> {
     let text = if let OscType::String(name) = note { printable(name) } else { number(note)?.to_string() };
-    let Note(pitch) = text.parse().or_else(|unknown| respelled(&text).parse().map_err(|_| Error::invalid(unknown)))?;
+    // Tidal and Sonic Pi write `cs5` and `ef4`. They disagree about a name that has no octave.
+    let has_octave = text.ends_with(|last: char| last.is_ascii_digit());
+    let text = note_number(text.trim_start_matches(':')).filter(|_| has_octave).map_or(text, |key| key.to_string());
+    let Note(pitch) = text.parse().map_err(Error::invalid)?;
     Ok((Key { number: pitch.round() as u8, channel: on.map(channel).transpose()? }, (pitch - pitch.round()) as f32))
-}
-
-/// Tidal and Sonic Pi write `cs5` and `ef4` for C#5 and Eb4.
-fn respelled(name: &str) -> String {
-    let name = name.trim().trim_start_matches(':');
-    let (letter, rest) = name.split_at_checked(1).unwrap_or((name, ""));
-    letter.to_owned() + &rest.replace(['s', 'S'], "#").replace(['f', 'F'], "b")
 }
 
 fn channel(value: &OscType) -> Result<u8> {

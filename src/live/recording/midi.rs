@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use crossbeam_channel::{Receiver, Sender};
 
 use super::{create, report_failure};
-use crate::error::Result;
+use crate::error::{Result, counted};
 use crate::event::Action;
 use crate::live::midi::Held;
 use crate::live::report::Reporter;
@@ -43,8 +43,7 @@ impl MidiRecorder {
         let (file, path) = (create(path, &reporter)?, path.to_owned());
         let (batches, arrivals) = crossbeam_channel::unbounded();
         let record = move || match file.and_then(|file| Track::begin(file, rate)?.record(&arrivals)) {
-            Ok(1) => reporter.news(format_args!("recorded 1 note in {}", path.display())),
-            Ok(notes) => reporter.news(format_args!("recorded {notes} notes in {}", path.display())),
+            Ok(notes) => reporter.news(format_args!("recorded {} in {}", counted(notes, "note"), path.display())),
             Err(cause) => report_failure(&path, &cause, &reporter),
         };
         let thread = system::spawn("MIDI recorder", record)?;

@@ -7,7 +7,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use crossbeam_channel::{Receiver, Sender};
 use jack::{AudioIn, AudioOut, Client, ClientStatus, Control, MidiIn, Port, PortId, ProcessScope};
 
+use super::clock_output::ClockOutput;
 use super::sources::{SourceList, SourceReader};
+use super::transport::ReadyFrame;
 use crate::live::audio::{Callback, Meters};
 use crate::live::device::Health;
 
@@ -29,15 +31,19 @@ pub(super) struct Process {
     pub outputs: [Port<AudioOut>; 2],
     pub input: Port<AudioIn>,
     pub sources: SourceReader,
+    pub clock_output: Option<ClockOutput>,
+    pub transport: Option<ReadyFrame>,
     pub callback: Callback,
     pub graph: Arc<Graph>,
 }
 
 impl jack::ProcessHandler for Process {
-    fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
+    fn process(&mut self, client: &Client, scope: &ProcessScope) -> Control {
         let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
         self.callback.keep_in_step(self.graph.is_freewheeling.load(Relaxed), left.len());
         let served = self.callback.serve(left.len(), |renderer| {
+            self.transport.iter().for_each(|transport| transport.follow(client, renderer, scope.n_frames()));
+            self.clock_output.iter_mut().for_each(|output| output.write(scope, renderer));
             self.sources.read(scope, renderer);
             self.midi.iter(scope).for_each(|message| renderer.midi(message.time, message.bytes));
             renderer.render(self.input.as_slice(scope), [left, right]);
@@ -45,6 +51,7 @@ impl jack::ProcessHandler for Process {
         if !served {
             left.fill(0.0);
             right.fill(0.0);
+            self.clock_output.iter_mut().for_each(|output| output.clear(scope));
         }
         Control::Continue
     }
@@ -52,7 +59,7 @@ impl jack::ProcessHandler for Process {
 
 pub(super) struct Notifications {
     pub rate: u32,
-    pub midi_name: String,
+    pub client_name: String,
     pub sources: SourceList,
     pub graph: Arc<Graph>,
     pub health: Arc<Health>,
@@ -86,11 +93,14 @@ impl jack::NotificationHandler for Notifications {
     }
 
     fn ports_connected(&mut self, client: &Client, one: PortId, other: PortId, connected: bool) {
-        let is_midi_in =
-            |id| client.port_by_id(id).is_some_and(|port| port.name().is_ok_and(|it| it == self.midi_name));
-        let Some((_, source)) = [(one, other), (other, one)].into_iter().find(|&(own, _)| is_midi_in(own)) else {
-            return;
+        let is_own = |id, own: &str| {
+            let name = client.port_by_id(id).and_then(|port| port.name().ok()).unwrap_or_default();
+            name.rsplit_once(':') == Some((&self.client_name, own))
         };
+        let partner_of =
+            |own| [(one, other), (other, one)].into_iter().find(|pair| is_own(pair.0, own)).map(|pair| pair.1);
+        self.health.has_new_follower.fetch_or(connected && partner_of("midi_out").is_some(), Relaxed);
+        let Some(source) = partner_of("midi_in") else { return };
         match client.port_by_id(source).filter(|_| connected) {
             Some(port) => self.sources.add(source, &port),
             None => self.sources.remove(source),

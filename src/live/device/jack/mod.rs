@@ -1,26 +1,30 @@
 //! One JACK client with MIDI and audio in the same callback, so that a note sounds at its own frame.
 
 mod callbacks;
+mod clock_output;
 mod latency;
 mod sources;
+mod transport;
 mod wiring;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use jack::{AudioIn, AudioOut, Client, MidiIn, Port, PortFlags};
+use jack::{AudioIn, AudioOut, Client, MidiIn, MidiOut, Port, PortFlags};
 
 use self::callbacks::{Graph, Notifications, Process};
+use self::clock_output::ClockOutput;
 use self::latency::Latency;
+use self::transport::ReadyFrame;
 use self::wiring::{Wiring, ports, speakers};
 use super::{Device, Health, Listing, Needs, Opened, Running};
 use crate::config::{Audio, Backend};
 use crate::error::{Error, Result};
 use crate::live::CLIENT_NAME;
-use crate::live::audio::{Callback, Meters};
+use crate::live::audio::{Callback, Meters, midi_ring};
 use crate::live::report::Reporter;
 
-pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
+pub(super) fn open(audio: &Audio, needs: &Needs, meters: &Arc<Meters>) -> Result<Running> {
     let client = connect(CLIENT_NAME)?;
     if let Some(name) = audio.device.as_ref().filter(|name| speakers(&client, Some(name)).is_empty()) {
         return Err(Error::device(format!("JACK has no port called {name}")).hint("tierce devices lists them"));
@@ -30,10 +34,15 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let (callback, handover) = Callback::new(health.callbacks.clone());
     let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
     let (source_list, sources) = sources::new();
+    let transport = needs.follows_transport.then(|| ReadyFrame::register(&client));
+    let (clock_output, clock_messages) = needs.sends_clock.then(midi_ring).unzip();
+    let clock_port = |messages| Ok(ClockOutput::new(client.register_port("midi_out", MidiOut::default())?, messages));
     let process = Process {
         midi: client.register_port("midi_in", MidiIn::default()).map_err(refused)?,
         outputs: [output("out_1")?, output("out_2")?],
         input: client.register_port("in_1", AudioIn::default()).map_err(refused)?,
+        clock_output: clock_messages.map(clock_port).transpose().map_err(refused)?,
+        transport: transport.clone(),
         sources,
         callback,
         graph: graph.clone(),
@@ -42,10 +51,10 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let latency = Latency { inputs, outputs: process.outputs.each_ref().map(Port::clone_unowned) }.report_to(&client);
     let (rate, name) = (client.sample_rate(), client.name().to_owned());
     let description = format!("JACK as {name}, {rate} Hz, {} frames", client.buffer_size());
-    let midi_name = format!("{name}:midi_in");
+
     let notifications = Notifications {
         rate,
-        midi_name,
+        client_name: name,
         sources: source_list,
         graph: graph.clone(),
         health: health.clone(),
@@ -54,8 +63,8 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let client = client.activate_async(notifications, process).map_err(refused)?;
     let wiring = Wiring::new(audio.clone(), graph, health.clone());
     Ok((
-        Box::new(Jack { client, wiring, latency, health: health.clone() }),
-        Opened { handover, rate, description, health },
+        Box::new(Jack { client, wiring, latency, _transport: transport, health: health.clone() }),
+        Opened { handover, rate, description, health, clock_output },
     ))
 }
 
@@ -84,8 +93,9 @@ fn connect(name: &str) -> Result<Client> {
 struct Jack {
     client: jack::AsyncClient<Notifications, Process>,
     wiring: Wiring,
-    /// After the client, which uses it until it is dropped.
+    /// These two come after the client, which uses them until it is dropped.
     latency: Box<Latency>,
+    _transport: Option<ReadyFrame>,
     health: Arc<Health>,
 }
 

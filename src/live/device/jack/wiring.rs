@@ -60,6 +60,7 @@ impl Wiring {
             match client.connect_ports_by_name(&from, &to) {
                 Ok(()) if to.ends_with(":midi_in") => reporter.news(format_args!("MIDI: connected {from}")),
                 Ok(()) if to.ends_with(":in_1") => reporter.news(format_args!("input from {from}")),
+                Ok(()) if from.ends_with(":midi_out") => reporter.news(format_args!("MIDI: sending clock to {to}")),
                 Ok(()) | Err(jack::Error::PortAlreadyConnected(..)) => {}
                 // A port cannot be connected until its client is active.
                 Err(_) => {
@@ -95,7 +96,10 @@ impl Wiring {
         }
         let outputs = [own(client, "out_1"), own(client, "out_2")].into_iter().zip(speakers.into_iter().cycle());
         let input = microphone.map(|port| (port, own(client, "in_1")));
-        outputs.chain(input).chain(keyboards.into_iter().map(|port| (port, own(client, "midi_in")))).collect()
+        let keyboards = keyboards.into_iter().map(|port| (port, own(client, "midi_in")));
+        let followers = self.needs.sends_clock.then(|| midi_ports(client, PortFlags::IS_INPUT, &self.needs.midi_ports));
+        let followers = followers.into_iter().flatten().map(|port| (own(client, "midi_out"), port));
+        outputs.chain(input).chain(keyboards).chain(followers).collect()
     }
 }
 

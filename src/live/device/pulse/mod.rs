@@ -14,7 +14,7 @@ use pulseaudio::protocol::{Command, ServerInfo, SinkInputInfo};
 
 use self::choose::Endpoint;
 use self::connection::{Connection, StreamThread};
-use self::streams::PlaybackStream;
+use self::streams::{Delay, PlaybackStream};
 use super::capture::Capture;
 use super::playback::Playback;
 use super::{Device, Health, Listing, Needs, Opened, Running, unless_default};
@@ -32,6 +32,8 @@ struct Pulse {
     stream_index: u32,
     output_index: u32,
     capture: Capture,
+    delay: Delay,
+    health: Arc<Health>,
     _playback: StreamThread,
 }
 
@@ -48,13 +50,22 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let granted = choose::output(&mut server, Some(&choose::text(granted_name))).unwrap_or(output);
     let description =
         format!("{} {}, {rate} Hz, {} frames", server_name(&mut server), granted.name, stream.buffer_frames());
-    let health = Arc::new(Health { delay_frames: stream.delay_frames().into(), ..Health::default() });
+    let health = Arc::<Health>::default();
+    let delay = stream.delay();
     let ((callback, handover), (capture, input)) = (Callback::new(health.callbacks.clone()), Capture::new(audio, rate));
     let playback = stream.start(Playback::new(callback, input, 2), health.clone(), meters.clone())?;
     wait_for_first_callback(&health, &granted.name)?;
 
-    let device = Pulse { server, stream_index, output_index: granted.index, capture, _playback: playback };
-    Ok((Box::new(device), Opened { handover, rate, description, health }))
+    let device = Pulse {
+        server,
+        stream_index,
+        output_index: granted.index,
+        capture,
+        delay,
+        health: health.clone(),
+        _playback: playback,
+    };
+    Ok((Box::new(device), Opened { handover, rate, description, health, clock_output: None }))
 }
 
 fn wait_for_first_callback(health: &Health, output: &str) -> Result<()> {
@@ -76,8 +87,9 @@ fn server_name(server: &mut Connection) -> &'static str {
 
 impl Pulse {
     /// The desktop moves the stream when its default output changes or goes.
-    fn tell_of_move(&mut self, reporter: &Reporter) -> Result<()> {
+    fn follow_stream(&mut self, reporter: &Reporter) -> Result<()> {
         let stream: SinkInputInfo = self.server.ask(Command::GetSinkInputInfo(self.stream_index))?;
+        self.health.delay_frames.store(self.delay.frames(stream.sink_latency), Relaxed);
         if stream.sink_index != self.output_index
             && let Some(output) = choose::outputs(&mut self.server)?.iter().find(|it| it.index == stream.sink_index)
         {
@@ -93,7 +105,7 @@ impl Pulse {
 impl Device for Pulse {
     fn update(&mut self, needs: &Needs, reporter: &Reporter) {
         // If the server has gone, the stream will show it.
-        let _ = self.tell_of_move(reporter);
+        let _ = self.follow_stream(reporter);
         self.capture.update(needs.input, reporter, |inlet| {
             let input = choose::input(&mut self.server, unless_default(inlet.name.as_deref()), self.output_index)?;
             let (rate, frames) = (inlet.rate, inlet.buffer);

@@ -54,10 +54,9 @@ impl PlaybackStream {
         self.granted.buffer_attr.minimum_request_length / FRAME_BYTES
     }
 
-    /// From the start of a callback until its first frame leaves the server.
-    pub fn delay_frames(&self) -> u32 {
-        let queued = (self.granted.buffer_attr.target_length / FRAME_BYTES).saturating_sub(self.buffer_frames());
-        queued + (self.granted.stream_latency * u64::from(self.granted.sample_spec.sample_rate) / 1_000_000) as u32
+    pub fn delay(&self) -> Delay {
+        let queued_frames = (self.granted.buffer_attr.target_length / FRAME_BYTES).saturating_sub(self.buffer_frames());
+        Delay { queued_frames, agreed_micros: self.granted.stream_latency, rate: self.granted.sample_spec.sample_rate }
     }
 
     pub fn start(self, playback: Playback, health: Arc<Health>, meters: Arc<Meters>) -> Result<StreamThread> {
@@ -69,6 +68,21 @@ impl PlaybackStream {
             let _ = assert_no_alloc(|| writer.serve(connection, granted.requested_bytes as usize, &meters));
             health.lost.store(true, Relaxed);
         })
+    }
+}
+
+/// From the start of a callback until its first frame is heard.
+pub(super) struct Delay {
+    queued_frames: u32,
+    agreed_micros: u64,
+    rate: u32,
+}
+
+impl Delay {
+    /// An output can take longer than it agreed to, as a wireless one does.
+    pub fn frames(&self, output_micros: u64) -> u32 {
+        let micros = output_micros.max(self.agreed_micros).min(10_000_000);
+        self.queued_frames + (micros * u64::from(self.rate) / 1_000_000) as u32
     }
 }
 

@@ -65,7 +65,10 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     })?;
     let frames = output.buffer_size().map(|frames| format!(", {frames} frames")).unwrap_or_default();
     let description = format!("{} {}, {rate} Hz{frames}", host.id().name(), choose::id(&device));
-    Ok((Box::new(SoundCard { host, capture, _output: output }), Opened { handover, rate, description, health }))
+    Ok((
+        Box::new(SoundCard { host, capture, _output: output }),
+        Opened { handover, rate, description, health, clock_output: None },
+    ))
 }
 
 /// Asks for a buffer size and falls back, because a device's own choice can be over a second long.
