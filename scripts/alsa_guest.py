@@ -14,14 +14,31 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-MODULES = ["snd-seq", "snd-virmidi", "snd-aloop"]
+MODULES = ["snd-seq", "snd-seq-dummy",  "snd-virmidi", "snd-aloop"]
 BELL = """keyboard = { damping = "release", release = 0.05 }
 [[bell]]
 note = "A4"
 modes = [{ hz = 440, t60 = 1000, gain = 0.3 }]
 """
 # Each recording that the guest makes, with the pitch that it must hold. 0 is silence.
-EXPECTED_HZ = {"at-start": 440, "unplugged": 0, "replugged": 880, "replugged-at-once": 220, "card-back": 440}
+EXPECTED_HZ = {
+    "at-start": 440,
+    "unplugged": 0,
+    "replugged": 880,
+    "replugged-at-once": 220,
+    "system-exclusive": 466,
+    "sensing-stopped": 0,
+    "card-back": 440,
+}
+EXPECTED_WORDS = [
+    "virtual port offered",
+    "ready again",
+    "tierce ended with 0",
+    "connected 40 ports",
+    "following the MIDI clock",
+    "the MIDI clock has stopped",
+    "clock: faticksfc",
+]
 
 
 def output(*command: str | Path, cwd: Path | None = None) -> str:
@@ -99,7 +116,7 @@ def main() -> int:
     shutil.rmtree(work / "heard", ignore_errors=True)
     with tarfile.open(work / "results.tar") as results:
         results.extractall(work)
-    checks = {words: words in log for words in ["virtual port offered", "ready again", "tierce ended with 0"]}
+    checks = {words: words in log for words in EXPECTED_WORDS}
     for name, hz in EXPECTED_HZ.items():
         heard = heard_hz(work / "heard" / f"{name}.wav")
         checks[f"{name}: {heard:.0f} Hz for {hz}"] = abs(heard - hz) <= 0.02 * hz

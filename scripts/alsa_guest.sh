@@ -5,7 +5,13 @@ mkdir -p /dev /proc /sys /heard
 mount -t devtmpfs dev /dev
 mount -t proc proc /proc
 mount -t sysfs sys /sys
-for module in /modules/*; do insmod "$module"; done
+for module in /modules/*; do
+    case $module in
+    # More ports than ALSA has timing queues.
+    *seq-dummy*) insmod "$module" ports=40 ;;
+    *) insmod "$module" ;;
+    esac
+done
 
 plug() { echo "$1.0" >"/sys/bus/platform/drivers/$1/bind"; }
 unplug() { echo "$1.0" >"/sys/bus/platform/drivers/$1/unbind"; }
@@ -41,6 +47,14 @@ press 39
 hear replugged-at-once
 amidi -p hw:VirMIDI,0 -S "B0 78 00"
 
+# Master tuning, a semitone up; and then Active Sensing, which stops.
+amidi -p hw:VirMIDI,0 -S "F0 7F 7F 04 04 00 41 F7"
+press 45
+hear system-exclusive
+amidi -p hw:VirMIDI,0 -S "F0 7F 7F 04 04 00 40 F7 FE"
+sleep 1
+hear sensing-stopped
+
 unplug snd_aloop
 await lost
 plug snd_aloop
@@ -52,6 +66,19 @@ kill "$tierce"
 wait "$tierce"
 echo "tierce ended with $?"
 cat /log
+
+ports=$(tierce play -i /bell.toml --backend none --midi Through --seconds 2 2>&1 | grep -c connected)
+echo "connected $ports ports"
+
+tierce play westminster -i /bell.toml --backend none --sync midi --midi clock 2>/log &
+tierce=$!
+await ready
+amidi -p hw:VirMIDI,0 --clock --receive /clock &
+tierce play westminster -i /bell.toml --backend none --send-clock --seconds 5
+await "has stopped"
+kill "$tierce" $!
+cat /log
+echo "clock: $(xxd -p /clock | tr -d '\n' | sed 's/\(f8\)\{100,\}/ticks/')"
 stty -F /dev/ttyS1 raw
 tar c heard >/dev/ttyS1
 sleep 1

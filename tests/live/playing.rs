@@ -28,6 +28,27 @@ pub fn pause(seconds: f64) {
     std::thread::sleep(Duration::from_secs_f64(seconds));
 }
 
+/// Says that a test is skipped if it is not. A desktop's own sound server is never replaced for the tests' sake.
+pub fn is_installed(program: &str) -> bool {
+    let paths = std::env::var_os("PATH").unwrap_or_default();
+    let found = std::env::split_paths(&paths).any(|folder| folder.join(program).is_file());
+    if !found {
+        // Straight to the stream, which the test harness does not capture.
+        std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: a test needs {program}\n").as_bytes())
+            .unwrap();
+    }
+    found
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut is_true: impl FnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !is_true() {
+        assert!(Instant::now() < deadline, "waited in vain until {what}");
+        pause(0.02);
+    }
+}
+
 pub fn signal(process: u32, name: &str) {
     assert!(Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status().unwrap().success());
 }
@@ -43,11 +64,16 @@ impl<'a> Playing<'a> {
         Self::spawn(scratch, scratch.command(&[&usual, args].concat()))
     }
 
-    pub fn spawn(scratch: &'a Scratch, mut command: Command) -> Self {
+    pub fn spawn(scratch: &'a Scratch, command: Command) -> Self {
+        Self::spawn_in_turn(scratch, || command)
+    }
+
+    /// For a command that depends on when it starts.
+    pub fn spawn_in_turn(scratch: &'a Scratch, command: impl FnOnce() -> Command) -> Self {
         // One at a time, so that none makes another late.
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut child = command.stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut child = command().stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         let ((sender, lines), stderr) = (mpsc::channel(), BufReader::new(child.stderr.take().unwrap()));
         std::thread::spawn(move || stderr.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
         let mut playing = Self { scratch, child, lines, log: String::new(), osc_port: 0, _turn };
@@ -85,6 +111,20 @@ impl<'a> Playing<'a> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
         let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
         line.trim_end_matches("kB").trim().parse().unwrap()
+    }
+
+    /// Stops the process for a moment, as a busy computer does.
+    #[cfg(target_os = "linux")]
+    pub fn stall(&self, seconds: f64) {
+        let send = |number| {
+            // SAFETY: it only sends a signal, to a child that has not been waited for.
+            #[allow(unsafe_code)]
+            let sent = unsafe { libc::kill(self.child.id() as i32, number) };
+            assert_eq!(sent, 0);
+        };
+        send(libc::SIGSTOP);
+        pause(seconds);
+        send(libc::SIGCONT);
     }
 
     pub fn signal(&mut self, name: &str) -> &mut Self {

@@ -1,8 +1,12 @@
 //! Against a real JACK server.
 
 mod controllers;
+mod keyboards;
 mod rig;
+mod server;
 mod soak;
+mod sync;
+mod sync_rig;
 
 use std::time::Instant;
 

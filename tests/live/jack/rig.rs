@@ -63,10 +63,10 @@ impl Drop for Server {
     }
 }
 
-type Callback = Box<dyn FnMut(&Client, &ProcessScope) -> Control + Send>;
-type Active = jack::AsyncClient<(), ClosureProcessHandler<(), Callback>>;
+pub type Callback = Box<dyn FnMut(&Client, &ProcessScope) -> Control + Send>;
+pub type Active = jack::AsyncClient<(), ClosureProcessHandler<(), Callback>>;
 
-fn client(name: &str) -> Client {
+pub fn client(name: &str) -> Client {
     Client::new(name, ClientOptions::NO_START_SERVER).unwrap().0
 }
 
@@ -112,7 +112,8 @@ impl Keyboard {
     }
 
     pub fn connect(&self, own: &str, other: &str) {
-        self.client.as_client().connect_ports_by_name(&format!("keyboard:{own}"), other).unwrap();
+        let client = self.client.as_client();
+        client.connect_ports_by_name(&format!("{}:{own}", client.name()), other).unwrap();
         pause(0.1);
     }
 
