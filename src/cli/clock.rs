@@ -9,8 +9,8 @@ use super::console;
 use super::play::LiveFlags;
 use crate::config::Config;
 use crate::error::{Error, Result};
-use crate::live::Options;
-use crate::live::tower_clock::{self, Entry, What};
+use crate::live::LiveOptions;
+use crate::live::tower_clock::{self, ClockAction, ClockEntry};
 
 /// Runs a tower clock: the quarters, hours and timed scores under `[clock]` in the config. Keyboards play along
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
-    let options = Options { is_tower_clock: true, ..args.live.options("clock")? };
+    let options = LiveOptions { is_tower_clock: true, ..args.live.options("clock")? };
     let (zone, notice) = tower_clock::local_zone();
     console::notices(notice);
     let Some(day) = args.list else { return super::play::perform(options) };
@@ -47,17 +47,18 @@ pub(super) fn run(args: Args) -> Result<()> {
         let events: Vec<_> = entries.iter().map(|entry| as_json(entry, &zone)).collect();
         return console::data(format_args!("{:#}\n", json!({ "events": events })));
     }
-    let line =
-        |entry: &Entry| format!("{}  {}\n", entry.time.to_zoned_datetime(zone.clone()).strftime("%T %Z"), entry.what);
+    let line = |entry: &ClockEntry| {
+        format!("{}  {}\n", entry.time.to_zoned_datetime(zone.clone()).strftime("%T %Z"), entry.what)
+    };
     console::data(entries.iter().map(line).collect::<String>())
 }
 
-fn as_json(entry: &Entry, zone: &TimeZone) -> Value {
+fn as_json(entry: &ClockEntry, zone: &TimeZone) -> Value {
     let time = entry.time.to_zoned_datetime(zone.clone()).strftime("%Y-%m-%dT%T%:z").to_string();
     match &entry.what {
-        What::Quarter(_) => json!({ "time": time, "what": "quarter", "strokes": null }),
-        What::Hour { strokes } => json!({ "time": time, "what": "hour", "strokes": strokes }),
-        What::Score(_, name) => {
+        ClockAction::Quarter(_) => json!({ "time": time, "what": "quarter", "strokes": null }),
+        ClockAction::Hour { strokes } => json!({ "time": time, "what": "hour", "strokes": strokes }),
+        ClockAction::Score(_, name) => {
             json!({ "time": time, "what": "score", "strokes": null, "score": name.to_string_lossy() })
         }
     }

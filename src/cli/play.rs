@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::live_log::LiveLog;
 use super::{console, flags};
-use crate::config::{Backend, Osc};
+use crate::config::{Backend, OscConfig};
 use crate::error::Result;
-use crate::live::{self, Leader, Options, Reporter, Takes};
+use crate::live::{self, Leader, LiveOptions, Reporter, Takes};
 
 /// Lines that wait for a slow terminal. Beyond this they are dropped, so that the music never waits.
 const WAITING_LINES: usize = 4096;
@@ -76,15 +76,15 @@ pub(super) struct LiveFlags {
     midi: Vec<String>,
     /// Listens for OSC on this UDP port, from this computer only unless a host is named
     #[arg(long, value_name = "[HOST:]PORT")]
-    osc: Option<Osc>,
+    osc: Option<OscConfig>,
     /// Plays from the computer's keyboard too
     #[arg(long)]
     keys: bool,
 }
 
 impl LiveFlags {
-    pub fn options(self, command: &str) -> Result<Options> {
-        Ok(Options {
+    pub fn options(self, command: &str) -> Result<LiveOptions> {
+        Ok(LiveOptions {
             settings: self.settings.read()?,
             instrument: self.instrument,
             config: self.config,
@@ -97,7 +97,7 @@ impl LiveFlags {
             midi: self.midi,
             osc: self.osc,
             keys: self.keys,
-            ..Options::default()
+            ..LiveOptions::default()
         })
     }
 }
@@ -107,7 +107,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     if args.sync == Some(Leader::Jack) && is_not_jack {
         super::wrong_usage("play", "--sync jack plays through JACK, so leave out --backend");
     }
-    perform(Options {
+    perform(LiveOptions {
         score: args.score,
         request: args.playing.request(),
         looping: args.looping,
@@ -118,7 +118,7 @@ pub(super) fn run(args: Args) -> Result<()> {
     })
 }
 
-pub(super) fn perform(options: Options) -> Result<()> {
+pub(super) fn perform(options: LiveOptions) -> Result<()> {
     let (sender, reports) = crossbeam_channel::bounded(WAITING_LINES);
     let log = LiveLog::start(reports, options.keys)?;
     let outcome = live::play(options, Reporter(sender));

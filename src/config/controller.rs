@@ -4,7 +4,7 @@ use crate::instrument::Instrument;
 use crate::schema::{Field, Kind, Located, Mistakes, Node, Rule, Setting, choice, table};
 
 table! {
-    struct Written {
+    struct WrittenController {
         /// The controller's number: 1 is the modulation wheel. It loses its usual meaning, such as volume for 7.
         cc: u8, 0..=119, "";
         /// Listens on this channel only, and moves only the instrument that it plays. All of both when absent.
@@ -78,18 +78,18 @@ impl Taper {
 
 impl Field for Controller {
     fn kind() -> Kind {
-        Written::kind()
+        WrittenController::kind()
     }
 
     fn read(node: &Node, rule: &Rule, mistakes: &mut Mistakes) -> Option<Self> {
-        let written = Written::read(node, rule, mistakes)?;
+        let written = WrittenController::read(node, rule, mistakes)?;
         let travel = travel(&written, mistakes)?;
-        let Written { cc, channel, path, curve, .. } = written;
+        let WrittenController { cc, channel, path, curve, .. } = written;
         Some(Self { cc, channel: channel.map(|number| number - 1), path, taper: curve, travel })
     }
 }
 
-fn travel(Written { path, range, .. }: &Written, mistakes: &mut Mistakes) -> Option<Travel> {
+fn travel(WrittenController { path, range, .. }: &WrittenController, mistakes: &mut Mistakes) -> Option<Travel> {
     let key = mistakes.keep(Instrument::key(&Setting::number(path, 0.0, &path.place)))?;
     let bounds = match (&key.kind, range) {
         (Kind::Choice(words), None) => return Some(Travel::Words(words)),

@@ -23,15 +23,15 @@ table! {
         /// The master gain, before the limiter.
         gain_db: f64 = 0.0, GAIN_DB, "dB";
         /// The sound device. A change here needs a restart.
-        audio: Audio = defaults();
+        audio: AudioConfig = defaults();
         /// MIDI keyboards.
-        midi: Midi = defaults();
+        midi: MidiConfig = defaults();
         /// Listens for OSC when the table is present. A change here needs a restart.
-        osc: Option<Osc> = None;
+        osc: Option<OscConfig> = None;
         /// One table for each MIDI channel that has an instrument of its own.
-        channel: Vec<Channel> = Vec::new();
+        channel: Vec<ChannelInstrument> = Vec::new();
         /// One table for each instrument that a program change can choose.
-        program: Vec<Program> = Vec::new();
+        program: Vec<ProgramInstrument> = Vec::new();
         /// One table for each knob, slider or pedal that moves a value.
         controller: Vec<Controller> = Vec::new();
         /// What `tierce clock` plays. The other commands pass it over.
@@ -40,7 +40,7 @@ table! {
 }
 
 table! {
-    struct Audio {
+    struct AudioConfig {
         /// `auto` takes a running JACK server, else the system's output, else its own clock. `none` makes no sound.
         backend: Backend = Backend::Auto;
         /// The output device, or part of its name in `tierce devices`. Under JACK, the ports to connect to.
@@ -62,7 +62,7 @@ choice! {
 }
 
 table! {
-    struct Midi {
+    struct MidiConfig {
         /// Only the ports whose names contain one of these are connected. Every keyboard when absent.
         ports: Vec<String> = Vec::new();
         /// How far the pitch wheel bends, until a keyboard or a file sets another range.
@@ -71,7 +71,7 @@ table! {
 }
 
 table! {
-    struct Osc {
+    struct OscConfig {
         /// The UDP port. 0 takes any free one.
         port: u32, 0..=65_535, "";
         /// The address to listen on. With `0.0.0.0`, anyone on the network can play.
@@ -80,7 +80,7 @@ table! {
 }
 
 table! {
-    struct Channel {
+    struct ChannelInstrument {
         /// The MIDI channel.
         number: Located<u8>, 1..=16, "";
         /// A built-in instrument or a path.
@@ -89,7 +89,7 @@ table! {
 }
 
 table! {
-    struct Program {
+    struct ProgramInstrument {
         /// The program, counted from 1 as on a keyboard's display.
         number: Located<u8>, 1..=128, "";
         /// A built-in instrument or a path.

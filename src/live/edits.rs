@@ -4,23 +4,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::Options;
+use super::options::LiveOptions;
 use super::report::{Reload, Reporter};
 use super::tower_clock::{Schedule, schedule_of};
-use super::watcher::Watcher;
+use super::watcher::FileWatcher;
 use crate::config::Config;
 use crate::ensemble::{Ensemble, Lineup};
 use crate::error::Result;
-use crate::score::Request;
+use crate::score;
 
 pub(super) struct Edits {
-    config: Option<Document>,
-    score: Option<Document>,
-    request: Request,
+    config: Option<WatchedDocument>,
+    score: Option<WatchedDocument>,
+    request: score::Request,
     always_loop: bool,
     /// For `tierce clock`.
     pub schedule: Option<Schedule>,
-    watcher: Watcher,
+    watcher: FileWatcher,
     /// How long the instruments last took to read.
     pub reading_time: Duration,
     last: Option<(Instant, bool)>,
@@ -28,7 +28,7 @@ pub(super) struct Edits {
 }
 
 /// The config or the score.
-struct Document {
+struct WatchedDocument {
     name: PathBuf,
     /// Itself, and after a failure also the instruments that may be to blame.
     files: Vec<PathBuf>,
@@ -37,30 +37,30 @@ struct Document {
 impl Edits {
     /// `wake` is called from another thread when a file has changed.
     pub fn load(
-        options: &Options,
+        options: &LiveOptions,
         wake: impl Fn() + Clone + Send + 'static,
         reporter: Reporter,
     ) -> Result<(Self, Ensemble)> {
         let (began, read_at) = (Instant::now(), SystemTime::now());
-        let document = |name: PathBuf| Document { name, files: Vec::new() };
+        let document = |name: PathBuf| WatchedDocument { name, files: Vec::new() };
         let mut config = options.config.clone().or_else(Config::find).map(document);
         let mut score = options.score.clone().map(document);
         let (instrument, settings) = (options.instrument.clone(), options.settings.clone());
         let mut lineup = Lineup { instrument, settings, ..Lineup::default() };
-        if let Some(Document { name, files }) = &mut config {
+        if let Some(WatchedDocument { name, files }) = &mut config {
             read_config(&mut lineup, name, files)?;
         }
         let (mut unwatched, request) = (Vec::new(), options.request.clone());
         let mut schedule = None;
         if options.is_tower_clock {
-            let (name, files) = Document::parts(&mut config, &mut unwatched);
+            let (name, files) = WatchedDocument::parts(&mut config, &mut unwatched);
             schedule = Some(schedule_of(&lineup.config, name, files)?);
         }
-        let (name, files) = Document::parts(&mut score, &mut unwatched);
+        let (name, files) = WatchedDocument::parts(&mut score, &mut unwatched);
         read_score(&mut lineup, &request, name, files, options.looping)?;
         let ensemble = Ensemble::load(lineup, &mut Vec::new())?;
         tell_of_schedule(schedule.as_ref(), &reporter);
-        let (watcher, reading_time) = (Watcher::new(wake)?, began.elapsed());
+        let (watcher, reading_time) = (FileWatcher::new(wake)?, began.elapsed());
         let mut edits = Self {
             config,
             score,
@@ -94,7 +94,7 @@ impl Edits {
         if saved.is_empty() {
             return false;
         }
-        let concerned = |document: &&mut Document| document.files.iter().any(|file| saved.contains(file));
+        let concerned = |document: &&mut WatchedDocument| document.files.iter().any(|file| saved.contains(file));
         let mut outcomes = Vec::new();
         // The score goes first, while the least of it has been given out.
         if let Some(score) = self.score.as_mut().filter(concerned) {
@@ -150,7 +150,7 @@ impl Edits {
     }
 }
 
-impl Document {
+impl WatchedDocument {
     fn parts<'a>(
         document: &'a mut Option<Self>,
         spare: &'a mut Vec<PathBuf>,
@@ -173,7 +173,7 @@ impl Document {
 
 /// A clock's schedule changes with its config, or not at all.
 fn reload_config(
-    config: &mut Document,
+    config: &mut WatchedDocument,
     ensemble: &mut Ensemble,
     schedule: &mut Option<Schedule>,
     reporter: &Reporter,
@@ -201,7 +201,7 @@ fn read_config(lineup: &mut Lineup, name: &Path, files: &mut Vec<PathBuf>) -> Re
 
 fn read_score(
     lineup: &mut Lineup,
-    request: &Request,
+    request: &score::Request,
     name: Option<&Path>,
     files: &mut Vec<PathBuf>,
     always_loop: bool,

@@ -6,9 +6,10 @@ use std::time::Instant;
 use crossbeam_channel::Sender;
 use crossterm::terminal;
 
+use super::message::ControlMessage;
 use super::report::Reporter;
-use super::request::{Key, Request, Timing};
-use super::{Message, system};
+use super::request::{ChannelKey, LiveRequest, Timing};
+use super::system;
 use crate::bell::Note;
 use crate::error::{Error, Result};
 
@@ -22,10 +23,10 @@ const ESCAPE: u8 = 27;
 const CONTROL_BACKSLASH: u8 = 28;
 
 /// Gives the terminal back as it was when dropped, which a panic does too.
-pub(super) struct Keys;
+pub(super) struct ComputerKeys;
 
-impl Keys {
-    pub fn start(messages: Sender<Message>, reporter: Reporter) -> Result<Self> {
+impl ComputerKeys {
+    pub fn start(messages: Sender<ControlMessage>, reporter: Reporter) -> Result<Self> {
         if io::stdin().is_terminal() {
             terminal::enable_raw_mode().map_err(|cause| Error::device(format!("cannot read single keys: {cause}")))?;
         }
@@ -46,7 +47,7 @@ impl Keys {
     }
 }
 
-impl Drop for Keys {
+impl Drop for ComputerKeys {
     fn drop(&mut self) {
         let _ = terminal::disable_raw_mode();
     }
@@ -59,19 +60,19 @@ struct KeyState {
 }
 
 impl KeyState {
-    fn press(&mut self, byte: u8) -> Option<Message> {
-        let now = |request| Some(Message::Request(Timing::Played(Instant::now()), request));
+    fn press(&mut self, byte: u8) -> Option<ControlMessage> {
+        let now = |request| Some(ControlMessage::Request(Timing::Played(Instant::now()), request));
         match byte {
-            b'q' | CONTROL_C | CONTROL_D | CONTROL_BACKSLASH => return Some(Message::Stop),
-            b' ' => return now(Request::Panic),
+            b'q' | CONTROL_C | CONTROL_D | CONTROL_BACKSLASH => return Some(ControlMessage::Stop),
+            b' ' => return now(LiveRequest::Panic),
             b'z' => self.lowest = self.lowest.saturating_sub(12),
             b'x' => self.lowest = (self.lowest + 12).min(108),
             b'c' => self.velocity = (self.velocity.next_multiple_of(16) - 16).max(16),
             b'v' => self.velocity = (self.velocity + 16).min(127),
             _ => {
                 let number = self.lowest + BATONS.iter().position(|&baton| baton == byte)? as u8;
-                return now(Request::Strike {
-                    key: Key { number, channel: None },
+                return now(LiveRequest::Strike {
+                    key: ChannelKey { number, channel: None },
                     detune: 0.0,
                     velocity: self.velocity,
                     held: None,

@@ -18,20 +18,20 @@ pub(super) struct Monitor {
     meters: Arc<Meters>,
     reporter: Reporter,
     next_reading: Instant,
-    xruns: Tally,
-    lost_events: Tally,
-    lost_frames: Tally,
-    overloads: (u64, Tally),
+    xruns: RepeatedTrouble,
+    lost_events: RepeatedTrouble,
+    lost_frames: RepeatedTrouble,
+    overloads: (u64, RepeatedTrouble),
     told_of_priority: bool,
 }
 
 #[derive(Default)]
-struct Tally {
+struct RepeatedTrouble {
     told: u64,
     at: Option<Instant>,
 }
 
-impl Tally {
+impl RepeatedTrouble {
     /// How much a count has grown, if it is time to say so.
     fn growth(&mut self, count: u64) -> Option<u64> {
         let due = count > self.told && self.at.is_none_or(|at| at.elapsed() >= REPEAT_AFTER);
@@ -45,9 +45,9 @@ impl Monitor {
             meters,
             reporter,
             next_reading: Instant::now(),
-            xruns: Tally::default(),
-            lost_events: Tally::default(),
-            lost_frames: Tally::default(),
+            xruns: RepeatedTrouble::default(),
+            lost_events: RepeatedTrouble::default(),
+            lost_frames: RepeatedTrouble::default(),
             overloads: Default::default(),
             told_of_priority: false,
         }

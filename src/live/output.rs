@@ -9,9 +9,9 @@ use std::time::Duration;
 use crossbeam_channel::Receiver;
 
 use self::score::OutgoingClock;
-use super::Options;
-use super::audio::{Command, Link, Meters, Renderer};
-use super::device::{Health, Opened, OwnClock};
+use super::audio::{AudioCommand, AudioLink, Meters, Renderer};
+use super::device::{DeviceState, OpenedDevice, OwnClock};
+use super::options::LiveOptions;
 use super::recording::Recorders;
 use super::report::Reporter;
 use super::sync::{self, Feeder, Leader};
@@ -23,16 +23,16 @@ use crate::error::Result;
 const RETURN_TIME: Duration = Duration::from_millis(200);
 
 pub(super) struct AudioOutput {
-    pub link: Link,
+    pub link: AudioLink,
     /// What it plays on, until that has been announced.
     unannounced: Option<String>,
     was_ready: bool,
     pub recorders: Recorders,
     /// The renderer and its destination, until [`AudioOutput::begin`].
-    waiting: Option<(Box<Renderer>, Opened)>,
+    waiting: Option<(Box<Renderer>, OpenedDevice)>,
     returned: Receiver<Box<Renderer>>,
     own_clock: Option<OwnClock>,
-    health: Arc<Health>,
+    device_state: Arc<DeviceState>,
     leader: Option<Leader>,
     feeder: Option<Feeder>,
     clock: Option<OutgoingClock>,
@@ -41,18 +41,18 @@ pub(super) struct AudioOutput {
 }
 
 /// Somewhere to play, with the clock that drives it if it is no device.
-pub(super) type Destination = (Option<OwnClock>, Opened);
+pub(super) type Destination = (Option<OwnClock>, OpenedDevice);
 
 impl AudioOutput {
     pub fn new(
         (own_clock, mut opened): Destination,
         recorders: Recorders,
-        options: &Options,
+        options: &LiveOptions,
         ensemble: &mut Ensemble,
         meters: Arc<Meters>,
         reporter: Reporter,
     ) -> Self {
-        let (link, renderer) = Link::new(opened.rate, 0.0, meters.clone());
+        let (link, renderer) = AudioLink::new(opened.rate, 0.0, meters.clone());
         let mut output = Self {
             link,
             unannounced: None,
@@ -61,7 +61,7 @@ impl AudioOutput {
             waiting: None,
             returned: crossbeam_channel::never(),
             own_clock,
-            health: opened.health.clone(),
+            device_state: opened.state.clone(),
             leader: options.sync,
             feeder: None,
             clock: options.sends_clock.then(|| OutgoingClock::new(options.midi_ports(ensemble).to_vec())),
@@ -111,14 +111,14 @@ impl AudioOutput {
             earlier => {
                 self.link.flush();
                 self.record_midi();
-                let (link, renderer) = Link::new(opened.rate, self.link.seconds(), self.meters.clone());
+                let (link, renderer) = AudioLink::new(opened.rate, self.link.seconds(), self.meters.clone());
                 self.link = link;
                 let mut renderer = self.equip(renderer, ensemble);
                 earlier.into_iter().for_each(|earlier| renderer.succeed(*earlier));
                 renderer
             }
         };
-        self.health = opened.health.clone();
+        self.device_state = opened.state.clone();
         self.route_clock(opened.clock_output.take());
         self.waiting = Some((renderer, opened));
         has_keyboards
@@ -149,12 +149,12 @@ impl AudioOutput {
 
     /// From a frame's time in the engine until it is heard.
     pub fn delay_seconds(&self) -> f64 {
-        (Engine::LATENCY_FRAMES as f64 + f64::from(self.health.delay_frames.load(Relaxed)))
+        (Engine::LATENCY_FRAMES as f64 + f64::from(self.device_state.delay_frames.load(Relaxed)))
             / f64::from(self.link.rate())
     }
 
-    pub fn health(&self) -> Arc<Health> {
-        self.health.clone()
+    pub fn device_state(&self) -> Arc<DeviceState> {
+        self.device_state.clone()
     }
 
     /// Passes on to the MIDI recording what the keyboards have played.
@@ -175,8 +175,8 @@ impl AudioOutput {
 
     /// Tells the renderer of a change to the config or the score.
     pub fn follow(&mut self, ensemble: &Ensemble) {
-        self.link.send(Command::Gain(ensemble.gain()));
-        self.link.send(Command::Routes(Box::new(ensemble.routes().clone())));
+        self.link.send(AudioCommand::Gain(ensemble.gain()));
+        self.link.send(AudioCommand::Routes(Box::new(ensemble.routes().clone())));
         self.feeder.iter_mut().for_each(Feeder::note_edit);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::audio::{Command, Link};
+use super::audio::{AudioCommand, AudioLink};
 use crate::engine::Engine;
 use crate::render::Ending;
 
@@ -36,7 +36,7 @@ impl Shutdown {
     }
 
     /// Fades out. Asked twice, it stops at once.
-    pub fn stop(&mut self, link: &mut Link) {
+    pub fn stop(&mut self, link: &mut AudioLink) {
         match &mut self.over_at {
             Some((seconds, _)) => *seconds = 0.0,
             None => self.close(STOP_FADE_SECONDS, link),
@@ -44,7 +44,7 @@ impl Shutdown {
     }
 
     /// `score_end` is a time by which the score's last event has been given out, unless there is more to come.
-    pub fn is_over(&mut self, score_end: Option<f64>, link: &mut Link) -> bool {
+    pub fn is_over(&mut self, score_end: Option<f64>, link: &mut AudioLink) -> bool {
         let now = link.seconds();
         if let Some((seconds, deadline)) = self.over_at {
             return now >= seconds || Instant::now() >= deadline;
@@ -59,27 +59,27 @@ impl Shutdown {
             && now >= start
             && !std::mem::replace(&mut self.is_fading, true)
         {
-            link.send(Command::FadeOut(seconds));
+            link.send(AudioCommand::FadeOut(seconds));
         }
         false
     }
 
     /// How soon there may be something to do.
-    pub fn patience(&self, link: &Link) -> Option<Duration> {
+    pub fn patience(&self, link: &AudioLink) -> Option<Duration> {
         const SOON: f64 = 0.01;
         let end = self.over_at.map(|(seconds, _)| seconds).or(self.length);
         let left = end.map(|end| end - link.seconds()).or(self.ending.map(|_| 5.0 * SOON));
         left.map(|seconds| Duration::from_secs_f64(seconds.clamp(SOON, 1.0)))
     }
 
-    fn close(&mut self, seconds: f64, link: &mut Link) {
-        link.send(Command::FadeOut(seconds));
+    fn close(&mut self, seconds: f64, link: &mut AudioLink) {
+        link.send(AudioCommand::FadeOut(seconds));
         // The fade starts with the next callback, and its end has the device's own buffers still to pass.
         let end = link.seconds() + seconds + latency(link) + 4.0 * link.block().as_secs_f64();
         self.over_at = Some((end, Instant::now() + PATIENCE + 4 * link.block()));
     }
 }
 
-fn latency(link: &Link) -> f64 {
+fn latency(link: &AudioLink) -> f64 {
     Engine::LATENCY_FRAMES as f64 / f64::from(link.rate())
 }

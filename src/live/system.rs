@@ -41,10 +41,10 @@ pub(super) fn ask_for_real_time() -> bool {
 
 /// PipeWire's JACK library takes the desktop's long buffer, unless the environment asks for another.
 #[allow(unsafe_code)]
-pub(super) fn prefer_pipewire_buffer(frames: Option<u32>, rate: Option<u32>) {
+pub(super) fn prefer_pipewire_buffer(frames: Option<u32>, rate: u32) {
     const NAME: &str = "PIPEWIRE_LATENCY";
     if cfg!(target_os = "linux") && std::env::var_os(NAME).is_none() {
-        let latency = format!("{}/{}", frames.unwrap_or(256), rate.unwrap_or(super::USUAL_RATE));
+        let latency = format!("{}/{rate}", frames.unwrap_or(256));
         // SAFETY: Rust's own readers of the environment take a lock, and no sound library has been called yet.
         unsafe { std::env::set_var(NAME, latency) };
     }

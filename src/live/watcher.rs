@@ -17,14 +17,14 @@ const WHILE_WRITING: Duration = if cfg!(target_os = "linux") { Duration::from_mi
 const WHILE_MISSING: Duration = Duration::from_millis(500);
 const MAX_LINKS: usize = 16;
 
-pub(super) struct Watcher {
+pub(super) struct FileWatcher {
     notifier: Box<dyn notify::Watcher + Send>,
     folders: BTreeSet<PathBuf>,
-    shared: Arc<Mutex<Shared>>,
+    shared: Arc<Mutex<WatchedFiles>>,
 }
 
 #[derive(Default)]
-struct Shared {
+struct WatchedFiles {
     /// Each file as it was named, with every path through which it can change.
     files: BTreeMap<PathBuf, Vec<PathBuf>>,
     /// The files that have changed, and when each can be read.
@@ -33,10 +33,10 @@ struct Shared {
     stale: bool,
 }
 
-impl Watcher {
-    /// `wake` is called from another thread whenever [`Watcher::due`] has changed.
+impl FileWatcher {
+    /// `wake` is called from another thread whenever [`FileWatcher::due`] has changed.
     pub fn new(wake: impl Fn() + Clone + Send + 'static) -> Result<Self> {
-        let shared = Arc::<Mutex<Shared>>::default();
+        let shared = Arc::<Mutex<WatchedFiles>>::default();
         let handler = {
             let shared = shared.clone();
             move |event: notify::Result<notify::Event>| {
@@ -99,7 +99,7 @@ impl Watcher {
     }
 }
 
-impl Shared {
+impl WatchedFiles {
     /// True if the event is about a watched file.
     fn note(&mut self, event: &notify::Event) -> bool {
         let Some(wait) = wait_after(event.kind) else { return false };
@@ -163,7 +163,7 @@ fn ways_to(file: &Path) -> Vec<PathBuf> {
     ways
 }
 
-fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
+fn lock(shared: &Mutex<WatchedFiles>) -> MutexGuard<'_, WatchedFiles> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

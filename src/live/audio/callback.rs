@@ -47,16 +47,16 @@ impl<T> Drop for Lent<T> {
     }
 }
 
-/// It counts its calls, and is empty until its [`Handover`] brings the renderer, so a device can prove that it runs.
+/// It counts its calls, and is empty until its [`RendererHandover`] brings the renderer, so a device can prove that it runs.
 pub(crate) struct Callback {
     incoming: Consumer<Lent<Box<Renderer>>>,
     renderer: Option<Lent<Box<Renderer>>>,
     callbacks: Arc<AtomicU64>,
 }
 
-pub(crate) struct Handover(Producer<Lent<Box<Renderer>>>);
+pub(crate) struct RendererHandover(Producer<Lent<Box<Renderer>>>);
 
-impl Handover {
+impl RendererHandover {
     /// The renderer comes back on the channel when the callback is dropped.
     pub fn give(mut self, mut renderer: Box<Renderer>) -> Receiver<Box<Renderer>> {
         renderer.change_device();
@@ -67,9 +67,9 @@ impl Handover {
 }
 
 impl Callback {
-    pub fn new(callbacks: Arc<AtomicU64>) -> (Self, Handover) {
+    pub fn new(callbacks: Arc<AtomicU64>) -> (Self, RendererHandover) {
         let (handover, incoming) = RingBuffer::new(1);
-        (Self { incoming, renderer: None, callbacks }, Handover(handover))
+        (Self { incoming, renderer: None, callbacks }, RendererHandover(handover))
     }
 
     #[cfg(target_os = "linux")]

@@ -8,23 +8,23 @@ use rtrb::Producer;
 
 use super::Meters;
 use super::frame_timer::FrameTimer;
-use super::link::{Gauges, Spent};
+use super::link::{RendererState, Spent};
 use super::midi_ring::{MidiReader, MidiWriter};
-use super::source::Source;
+use super::source::MidiSource;
 use crate::engine::Engine;
 use crate::ensemble::{Origin, Router, Routes, Turn};
 use crate::limits;
+use crate::live::held::HeldControls;
 use crate::live::limits::MIDI_MESSAGE_BYTES;
-use crate::live::midi::Held;
 use crate::live::sync::Follower;
 use crate::midi::Interpreter;
 
 pub(super) struct Keyboards {
-    ports: Vec<(MidiReader<Instant>, Source)>,
+    ports: Vec<(MidiReader<Instant>, MidiSource)>,
     /// The senders that share the sound device's own MIDI input.
-    device_sources: Vec<Source>,
+    device_sources: Vec<MidiSource>,
     /// Everything that has been played, from wherever.
-    merged: Source,
+    merged: MidiSource,
     has_lost_a_source: bool,
     /// For the MIDI recording.
     pub played: Option<MidiWriter<u64>>,
@@ -32,24 +32,24 @@ pub(super) struct Keyboards {
     router: Router,
     /// The clock's corrections must never put a release before its strike.
     latest_frame: u64,
-    gauges: Arc<Gauges>,
+    state: Arc<RendererState>,
     meters: Arc<Meters>,
 }
 
 impl Keyboards {
-    pub fn new(gauges: Arc<Gauges>, meters: Arc<Meters>) -> Self {
+    pub fn new(state: Arc<RendererState>, meters: Arc<Meters>) -> Self {
         let routes = Routes::all_to(0);
         Self {
             // Ports that have been closed stay until they have been read to the end.
             ports: Vec::with_capacity(2 * limits::MIDI_PORTS),
-            device_sources: vec![Source::default(); limits::MIDI_PORTS],
-            merged: Source::default(),
+            device_sources: vec![MidiSource::default(); limits::MIDI_PORTS],
+            merged: MidiSource::default(),
             has_lost_a_source: false,
             played: None,
             decoder: Interpreter::new(routes.bend_range),
             router: Router::new(Origin::Keyboards, routes),
             latest_frame: 0,
-            gauges,
+            state,
             meters,
         }
     }
@@ -67,7 +67,7 @@ impl Keyboards {
         if self.ports.len() == self.ports.capacity() {
             return Some(port);
         }
-        self.ports.push((port, Source::default()));
+        self.ports.push((port, MidiSource::default()));
         None
     }
 
@@ -114,20 +114,20 @@ impl Keyboards {
     }
 
     pub fn lose_device_source(&mut self, index: usize) {
-        self.device_sources.get_mut(index).into_iter().for_each(|source| *source = Source::default());
+        self.device_sources.get_mut(index).into_iter().for_each(|source| *source = MidiSource::default());
         self.has_lost_a_source = true;
     }
 
     /// Once a keyboard has gone or fallen silent, lets go at `frame` of all that no other keyboard holds.
     pub fn let_go_of_lost_sources(&mut self, engine: &mut Engine, frame: u64) {
-        let (now, rate) = (engine.frame(), self.gauges.rate);
+        let (now, rate) = (engine.frame(), self.state.rate);
         for source in self.ports.iter_mut().map(|(_, source)| source).chain(&mut self.device_sources) {
             if source.has_fallen_silent(now, rate) {
-                (source.held, self.has_lost_a_source) = (Held::default(), true);
+                (source.held, self.has_lost_a_source) = (HeldControls::default(), true);
             }
         }
         if self.merged.has_fallen_silent(now, rate) | std::mem::take(&mut self.has_lost_a_source) {
-            let mut kept = Held::default();
+            let mut kept = HeldControls::default();
             let sources = self.ports.iter().map(|(_, source)| source).chain(&self.device_sources);
             sources.for_each(|source| kept.add(&source.held));
             let frame = frame.max(self.latest_frame);
@@ -148,7 +148,7 @@ impl Keyboards {
             && self.router.routes.is_mapped(status & 15, cc)
         {
             let channel = status & 15;
-            return self.gauges.knobs.turn(Turn { channel, slot: self.router.slot(channel), cc, position });
+            return self.state.knobs.turn(Turn { channel, slot: self.router.slot(channel), cc, position });
         }
         let mut schedule = |event| {
             if !engine.schedule(frame, event) {

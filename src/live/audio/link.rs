@@ -20,7 +20,7 @@ const SPENT_RING: usize = 64;
 /// With this many commands waiting for the ring, strikes are dropped. Releases never are.
 const BACKLOG: usize = 65_536;
 
-pub(crate) enum Command {
+pub(crate) enum AudioCommand {
     Schedule(u64, Event),
     Panic,
     Gain(f32),
@@ -37,7 +37,7 @@ pub(super) enum Spent {
 }
 
 /// How one renderer stood after its last callback. Floats are kept as their bits.
-pub(super) struct Gauges {
+pub(super) struct RendererState {
     pub rate: u32,
     pub birth: Instant,
     pub frame: AtomicU64,
@@ -54,23 +54,23 @@ pub(super) struct Gauges {
     pub supplied_frame: AtomicU64,
 }
 
-pub(crate) struct Link {
+pub(crate) struct AudioLink {
     pub remote: Remote,
-    commands: Producer<Command>,
-    backlog: VecDeque<Command>,
+    commands: Producer<AudioCommand>,
+    backlog: VecDeque<AudioCommand>,
     spent: Consumer<Spent>,
     played: Option<MidiReader<u64>>,
     /// The performance's seconds at this renderer's frame 0.
     first_seconds: f64,
-    gauges: Arc<Gauges>,
+    state: Arc<RendererState>,
     meters: Arc<Meters>,
 }
 
-impl Link {
+impl AudioLink {
     pub fn new(rate: u32, first_seconds: f64, meters: Arc<Meters>) -> (Self, Box<Renderer>) {
         let (engine, remote) = engine::new(rate, 2);
         let ((commands, orders), (finished, spent)) = (RingBuffer::new(COMMAND_RING), RingBuffer::new(SPENT_RING));
-        let gauges = Arc::new(Gauges {
+        let state = Arc::new(RendererState {
             rate,
             birth: Instant::now(),
             frame: AtomicU64::new(0),
@@ -83,20 +83,20 @@ impl Link {
             is_freewheeling: AtomicBool::new(false),
             supplied_frame: AtomicU64::new(0),
         });
-        let renderer = Box::new(Renderer::new(engine, orders, finished, gauges.clone(), meters.clone()));
+        let renderer = Box::new(Renderer::new(engine, orders, finished, state.clone(), meters.clone()));
         (
-            Self { remote, commands, backlog: VecDeque::new(), spent, played: None, first_seconds, gauges, meters },
+            Self { remote, commands, backlog: VecDeque::new(), spent, played: None, first_seconds, state, meters },
             renderer,
         )
     }
 
-    pub fn send(&mut self, command: Command) {
+    pub fn send(&mut self, command: AudioCommand) {
         match command {
-            Command::Schedule(_, Event { action: Action::Strike { .. }, .. }) if self.backlog.len() >= BACKLOG => {
+            AudioCommand::Schedule(_, Event { action: Action::Strike { .. }, .. }) if self.backlog.len() >= BACKLOG => {
                 self.meters.lost_events.fetch_add(1, Relaxed);
                 return;
             }
-            Command::Panic => self.backlog.retain(|command| !matches!(command, Command::Schedule(..))),
+            AudioCommand::Panic => self.backlog.retain(|command| !matches!(command, AudioCommand::Schedule(..))),
             _ => {}
         }
         self.backlog.push_back(command);
@@ -118,11 +118,11 @@ impl Link {
     }
 
     pub fn rate(&self) -> u32 {
-        self.gauges.rate
+        self.state.rate
     }
 
     pub fn frame(&self) -> u64 {
-        self.gauges.frame.load(Acquire)
+        self.state.frame.load(Acquire)
     }
 
     pub fn has_sounded(&self) -> bool {
@@ -140,12 +140,12 @@ impl Link {
 
     /// How long one callback's sound lasts.
     pub fn block(&self) -> Duration {
-        Duration::from_secs(self.gauges.block.load(Relaxed) as u64) / self.rate()
+        Duration::from_secs(self.state.block.load(Relaxed) as u64) / self.rate()
     }
 
     /// Schedules an event by the performance's seconds.
     pub fn schedule(&mut self, seconds: f64, event: Event) {
-        self.send(Command::Schedule(self.frame_of(seconds), event));
+        self.send(AudioCommand::Schedule(self.frame_of(seconds), event));
     }
 
     pub fn frame_of(&self, seconds: f64) -> u64 {
@@ -160,8 +160,8 @@ impl Link {
 
     /// The performance's seconds at a time on the wall clock.
     pub fn seconds_at(&self, time: Instant) -> f64 {
-        let origin = f64::from_bits(self.gauges.origin.load(Relaxed));
-        self.first_seconds + time.saturating_duration_since(self.gauges.birth).as_secs_f64() - origin
+        let origin = f64::from_bits(self.state.origin.load(Relaxed));
+        self.first_seconds + time.saturating_duration_since(self.state.birth).as_secs_f64() - origin
     }
 
     /// Has the renderer pass on the MIDI that it plays, for [`Self::take_played`].
@@ -179,28 +179,28 @@ impl Link {
     }
 
     pub fn is_freewheeling(&self) -> bool {
-        self.gauges.is_freewheeling.load(Relaxed)
+        self.state.is_freewheeling.load(Relaxed)
     }
 
     /// All that the callback at `frame` needs has been sent.
     pub fn mark_supplied(&self, frame: u64) {
-        self.gauges.supplied_frame.store(frame, Release);
+        self.state.supplied_frame.store(frame, Release);
     }
 
     pub fn take_turns(&self, each: impl FnMut(Turn)) {
-        self.gauges.knobs.take(each);
+        self.state.knobs.take(each);
     }
 
     pub fn ringing_bells(&self) -> usize {
-        self.gauges.ringing_bells.load(Relaxed)
+        self.state.ringing_bells.load(Relaxed)
     }
 
     /// See `Engine::ceiling`.
     pub fn ceiling(&self) -> f32 {
-        f32::from_bits(self.gauges.ceiling.load(Relaxed))
+        f32::from_bits(self.state.ceiling.load(Relaxed))
     }
 
     pub fn was_refused_real_time(&self) -> bool {
-        self.gauges.refused_real_time.load(Relaxed)
+        self.state.refused_real_time.load(Relaxed)
     }
 }

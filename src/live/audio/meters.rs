@@ -58,7 +58,7 @@ impl Meters {
         self.worst_load.note(load);
     }
 
-    pub fn summary(&self) -> Summary {
+    pub fn summary(&self) -> LoadSummary {
         let counts: Vec<u64> = self.loads.iter().map(|count| count.load(Relaxed)).collect();
         let callbacks: u64 = counts.iter().sum();
         let mut above = 0;
@@ -71,12 +71,12 @@ impl Meters {
             Some(step) if step < LOAD_STEPS => worst_load.min((step + 1) as f32 / 1000.0),
             _ => worst_load,
         };
-        Summary { callbacks, xruns: self.xruns.load(Relaxed), high_load, worst_load }
+        LoadSummary { callbacks, xruns: self.xruns.load(Relaxed), high_load, worst_load }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Summary {
+pub(crate) struct LoadSummary {
     callbacks: u64,
     xruns: u64,
     /// The 99.9th percentile.
@@ -84,7 +84,7 @@ pub(crate) struct Summary {
     worst_load: f32,
 }
 
-impl fmt::Display for Summary {
+impl fmt::Display for LoadSummary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { callbacks, xruns, .. } = self;
         let (high, worst) = (100.0 * self.high_load, 100.0 * self.worst_load);

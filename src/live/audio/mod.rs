@@ -11,9 +11,9 @@ mod overload;
 mod renderer;
 mod source;
 
-pub(super) use callback::{Callback, Handover, Lent};
-pub(super) use link::{Command, Link};
+pub(super) use callback::{Callback, Lent, RendererHandover};
+pub(super) use link::{AudioCommand, AudioLink};
+pub(crate) use meters::LoadSummary;
 pub(super) use meters::Meters;
-pub(crate) use meters::Summary;
 pub(super) use midi_ring::{MidiReader, MidiWriter, midi_ring};
 pub(super) use renderer::Renderer;

@@ -11,7 +11,7 @@ use rtrb::{Consumer, Producer};
 
 use super::frame_timer::FrameTimer;
 use super::keyboards::Keyboards;
-use super::link::{Command, Gauges, Spent};
+use super::link::{AudioCommand, RendererState, Spent};
 use super::overload::Overload;
 use super::{Meters, MidiWriter};
 use crate::engine::Engine;
@@ -22,7 +22,7 @@ use crate::live::system;
 pub(crate) struct Renderer {
     engine: Engine,
     rate: f32,
-    commands: Consumer<Command>,
+    commands: Consumer<AudioCommand>,
     spent: Producer<Spent>,
     keyboards: Keyboards,
 
@@ -34,33 +34,33 @@ pub(crate) struct Renderer {
     /// The longest of the recent callbacks, in frames.
     block: usize,
     on_new_thread: bool,
-    gauges: Arc<Gauges>,
+    state: Arc<RendererState>,
     meters: Arc<Meters>,
 }
 
 impl Renderer {
     pub(super) fn new(
         engine: Engine,
-        commands: Consumer<Command>,
+        commands: Consumer<AudioCommand>,
         spent: Producer<Spent>,
-        gauges: Arc<Gauges>,
+        state: Arc<RendererState>,
         meters: Arc<Meters>,
     ) -> Self {
         Self {
             engine,
-            rate: gauges.rate as f32,
+            rate: state.rate as f32,
             commands,
             spent,
-            keyboards: Keyboards::new(gauges.clone(), meters.clone()),
+            keyboards: Keyboards::new(state.clone(), meters.clone()),
 
             follower: None,
             is_fading_out: false,
-            timer: FrameTimer::new(gauges.rate, gauges.birth),
+            timer: FrameTimer::new(state.rate, state.birth),
             overload: Overload::default(),
             recording: None,
             block: 0,
             on_new_thread: true,
-            gauges,
+            state,
             meters,
         }
     }
@@ -82,14 +82,14 @@ impl Renderer {
 
     pub(super) fn change_device(&mut self) {
         (0..limits::MIDI_PORTS).for_each(|source| self.keyboards.lose_device_source(source));
-        self.gauges.is_freewheeling.store(false, Relaxed);
+        self.state.is_freewheeling.store(false, Relaxed);
         self.timer.forget();
         (self.block, self.on_new_thread) = (0, true);
     }
 
     pub(super) fn begin(&mut self, frames: usize) {
         if std::mem::take(&mut self.on_new_thread) {
-            self.gauges.refused_real_time.store(!system::ask_for_real_time(), Relaxed);
+            self.state.refused_real_time.store(!system::ask_for_real_time(), Relaxed);
         }
         self.block = frames.max(self.block - self.block.div_ceil(64));
         self.timer.tick(self.engine.frame(), Instant::now());
@@ -116,16 +116,16 @@ impl Renderer {
     pub(super) fn end(&mut self, frames: usize, worked: Duration) {
         let seconds = frames as f32 / self.rate;
         // Freewheeling has all the time that it needs.
-        let load = if self.gauges.is_freewheeling.load(Relaxed) { 0.0 } else { worked.as_secs_f32() / seconds };
+        let load = if self.state.is_freewheeling.load(Relaxed) { 0.0 } else { worked.as_secs_f32() / seconds };
         let shed_level = self.overload.level_after(load, seconds);
         self.engine.set_shed_level(shed_level);
         self.meters.shed_level.note(shed_level);
         self.meters.count_callback(load);
-        self.gauges.block.store(self.block, Relaxed);
-        self.gauges.origin.store(self.timer.origin().to_bits(), Relaxed);
-        self.gauges.ringing_bells.store(self.engine.ringing_bells(), Relaxed);
-        self.gauges.ceiling.store(self.engine.ceiling().to_bits(), Relaxed);
-        self.gauges.frame.store(self.engine.frame(), Release);
+        self.state.block.store(self.block, Relaxed);
+        self.state.origin.store(self.timer.origin().to_bits(), Relaxed);
+        self.state.ringing_bells.store(self.engine.ringing_bells(), Relaxed);
+        self.state.ceiling.store(self.engine.ceiling().to_bits(), Relaxed);
+        self.state.frame.store(self.engine.frame(), Release);
     }
 
     /// A command that cannot be carried out yet stays in the ring, so nothing is lost, or freed here.
@@ -133,31 +133,31 @@ impl Renderer {
         while !self.spent.is_full()
             && let Ok(next) = self.commands.peek()
         {
-            if let Command::Schedule(frame, event) = *next
+            if let AudioCommand::Schedule(frame, event) = *next
                 && !self.engine.schedule(frame, event)
             {
                 return;
             }
             let spent = match self.commands.pop() {
-                Ok(Command::Routes(routes)) => {
+                Ok(AudioCommand::Routes(routes)) => {
                     self.keyboards.follow(&routes);
                     Some(Spent::Routes(routes))
                 }
-                Ok(Command::Connect(port)) => self.keyboards.connect(port).map(Spent::Port),
-                Ok(Command::Panic) => {
+                Ok(AudioCommand::Connect(port)) => self.keyboards.connect(port).map(Spent::Port),
+                Ok(AudioCommand::Panic) => {
                     self.engine.panic();
                     None
                 }
-                Ok(Command::Gain(gain)) => {
+                Ok(AudioCommand::Gain(gain)) => {
                     self.engine.set_gain(gain);
                     None
                 }
-                Ok(Command::FadeOut(seconds)) => {
+                Ok(AudioCommand::FadeOut(seconds)) => {
                     self.engine.fade_out(seconds);
                     self.is_fading_out = true;
                     None
                 }
-                Ok(Command::Schedule(..)) | Err(_) => None,
+                Ok(AudioCommand::Schedule(..)) | Err(_) => None,
             };
             let _ = spent.map(|spent| self.spent.push(spent));
         }

@@ -1,19 +1,19 @@
 //! One sender of MIDI: what it holds down, and whether it is still there.
 
-use crate::live::midi::Held;
+use crate::live::held::HeldControls;
 
 const ACTIVE_SENSING: u8 = 0xFE;
 /// A keyboard that sends Active Sensing sends something every 0.3 s. MIDI 1.0 advises a tenth more patience.
 const SENSING_SECONDS: f32 = 0.33;
 
 #[derive(Clone, Default)]
-pub(super) struct Source {
-    pub held: Held,
+pub(super) struct MidiSource {
+    pub held: HeldControls,
     /// The frame of its last message, once it has sent Active Sensing.
     last_heard: Option<u64>,
 }
 
-impl Source {
+impl MidiSource {
     pub fn hear(&mut self, frame: u64, message: &[u8]) {
         self.held.note(message);
         if self.last_heard.is_some() || message == [ACTIVE_SENSING] {

@@ -9,8 +9,8 @@ use assert_no_alloc::assert_no_alloc;
 use crossbeam_channel::Receiver;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::Health;
-use crate::config::Audio;
+use super::DeviceState;
+use crate::config::AudioConfig;
 use crate::error::Result;
 use crate::live::audio::Lent;
 use crate::live::report::Reporter;
@@ -25,14 +25,14 @@ pub(super) const INPUT_HINT: &str = "effects.resonate needs an input: name one a
 pub(super) type InputStream = Box<dyn Send>;
 
 pub(super) struct Capture {
-    inlet: Inlet,
+    inlet: InputSetup,
     stream: Option<InputStream>,
     next_check: Instant,
     has_complained: bool,
 }
 
 /// What a back end needs to open an input.
-pub(super) struct Inlet {
+pub(super) struct InputSetup {
     pub name: Option<String>,
     /// The output's.
     pub rate: u32,
@@ -40,22 +40,22 @@ pub(super) struct Inlet {
     /// The ring's end comes back here whenever no stream has it.
     returned: Receiver<Producer<f32>>,
     burst: Arc<AtomicUsize>,
-    health: Arc<Health>,
+    state: Arc<DeviceState>,
 }
 
 impl Capture {
-    pub fn new(audio: &Audio, rate: u32) -> (Self, Input) {
+    pub fn new(audio: &AudioConfig, rate: u32) -> (Self, CapturedInput) {
         let ((producer, ring), burst) = (RingBuffer::new(RING_FRAMES), Arc::<AtomicUsize>::default());
-        let inlet = Inlet {
+        let inlet = InputSetup {
             name: audio.input.clone(),
             rate,
             buffer: audio.buffer.unwrap_or(256),
             returned: Lent::new(producer).1,
             burst: burst.clone(),
-            health: Arc::default(),
+            state: Arc::default(),
         };
         let capture = Self { inlet, stream: None, next_check: Instant::now(), has_complained: false };
-        (capture, Input { ring, burst, is_flowing: false })
+        (capture, CapturedInput { ring, burst, is_flowing: false })
     }
 
     pub fn close(&mut self) {
@@ -67,7 +67,7 @@ impl Capture {
         &mut self,
         wanted: bool,
         reporter: &Reporter,
-        open: impl FnOnce(&mut Inlet) -> Result<(InputStream, String)>,
+        open: impl FnOnce(&mut InputSetup) -> Result<(InputStream, String)>,
     ) {
         if !wanted {
             return self.close();
@@ -75,8 +75,8 @@ impl Capture {
         if Instant::now() < self.next_check {
             return;
         }
-        let health = &self.inlet.health;
-        if self.stream.take_if(|_| health.lost.load(Relaxed) || health.callbacks.swap(0, Relaxed) == 0).is_some() {
+        let state = &self.inlet.state;
+        if self.stream.take_if(|_| state.lost.load(Relaxed) || state.callbacks.swap(0, Relaxed) == 0).is_some() {
             reporter.notice("lost the audio input; waiting for it to come back");
         }
         if self.stream.is_none() {
@@ -94,15 +94,15 @@ impl Capture {
     }
 }
 
-impl Inlet {
+impl InputSetup {
     /// For an input at `rate`. `None` while an earlier stream has not let go.
     pub fn microphone(&mut self, rate: u32) -> Option<Microphone> {
         let (ring, returned) = Lent::new(self.returned.recv_timeout(Duration::from_millis(100)).ok()?);
         // An idle input may take until the second check to deliver.
-        (self.returned, self.health) =
-            (returned, Arc::new(Health { callbacks: Arc::new(1.into()), ..Health::default() }));
-        let (resampler, burst, health) = (Resampler::new(rate, self.rate), self.burst.clone(), self.health.clone());
-        Some(Microphone { ring, resampler, burst, health, has_asked_for_priority: false })
+        (self.returned, self.state) =
+            (returned, Arc::new(DeviceState { callbacks: Arc::new(1.into()), ..DeviceState::default() }));
+        let (resampler, burst, state) = (Resampler::new(rate, self.rate), self.burst.clone(), self.state.clone());
+        Some(Microphone { ring, resampler, burst, state, has_asked_for_priority: false })
     }
 }
 
@@ -112,7 +112,7 @@ pub(super) struct Microphone {
     resampler: Resampler,
     /// How many frames its last callback brought.
     burst: Arc<AtomicUsize>,
-    pub health: Arc<Health>,
+    pub state: Arc<DeviceState>,
     has_asked_for_priority: bool,
 }
 
@@ -129,18 +129,18 @@ impl Microphone {
             }
         });
         self.burst.store(count, Relaxed);
-        self.health.callbacks.fetch_add(1, Relaxed);
+        self.state.callbacks.fetch_add(1, Relaxed);
     }
 }
 
 /// The output callback's end of the ring. The two devices keep their own time, so it holds a little in hand.
-pub(super) struct Input {
+pub(super) struct CapturedInput {
     ring: Consumer<f32>,
     burst: Arc<AtomicUsize>,
     is_flowing: bool,
 }
 
-impl Input {
+impl CapturedInput {
     /// Waits for a reserve after running dry, and drops what has piled up so that the delay stays short.
     pub fn begin(&mut self, frames: usize) {
         let (waiting, reserve) = (self.ring.slots(), (2 * (frames + self.burst.load(Relaxed))).min(RING_FRAMES / 4));

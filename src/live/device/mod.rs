@@ -15,25 +15,25 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 pub(super) use self::own_clock::OwnClock;
-pub(super) use self::watcher::DeviceWatcher;
-use super::audio::{Handover, Meters, MidiWriter};
+pub(super) use self::watcher::{DeviceEvent, DeviceWatcher};
+use super::audio::{Meters, MidiWriter, RendererHandover};
 use super::report::Reporter;
-use crate::config::{Audio, Backend};
+use crate::config::{AudioConfig, Backend};
 use crate::error::{Error, Result};
 use crate::limits;
 
 /// A device that is running, and plays silence until the renderer is handed over.
-pub(super) struct Opened {
-    pub handover: Handover,
+pub(crate) struct OpenedDevice {
+    pub handover: RendererHandover,
     pub rate: u32,
     pub description: String,
-    pub health: Arc<Health>,
+    pub state: Arc<DeviceState>,
     /// The device's own output for MIDI clock, timed in the engine's frames.
     pub clock_output: Option<MidiWriter<u64>>,
 }
 
 #[derive(Default)]
-pub(super) struct Health {
+pub(super) struct DeviceState {
     /// Counts callbacks, because a dead device may send no error.
     pub callbacks: Arc<AtomicU64>,
     pub lost: AtomicBool,
@@ -47,7 +47,7 @@ pub(super) struct Health {
 
 /// What the performance wants of the device at present.
 #[derive(Clone, Default, PartialEq)]
-pub(super) struct Needs {
+pub(super) struct DeviceNeeds {
     pub input: bool,
     pub midi_ports: Vec<String>,
     pub follows_transport: bool,
@@ -57,7 +57,7 @@ pub(super) struct Needs {
 /// Dropping it closes the device.
 trait Device: Send {
     /// Called a few times a second, to follow the needs and whatever has been plugged in.
-    fn update(&mut self, needs: &Needs, reporter: &Reporter);
+    fn update(&mut self, needs: &DeviceNeeds, reporter: &Reporter);
 
     /// The back end to wait for if it fails.
     fn backend(&self) -> Backend;
@@ -68,9 +68,9 @@ trait Device: Send {
     }
 }
 
-type Running = (Box<dyn Device>, Opened);
+type RunningDevice = (Box<dyn Device>, OpenedDevice);
 
-fn open(audio: &Audio, needs: &Needs, meters: &Arc<Meters>) -> Result<Running> {
+fn open(audio: &AudioConfig, needs: &DeviceNeeds, meters: &Arc<Meters>) -> Result<RunningDevice> {
     let running = match audio.backend {
         Backend::Jack => jack::open(audio, needs, meters),
         Backend::Pulse => pulse::open(audio, meters),
@@ -121,9 +121,9 @@ fn no_such_device(name: &str) -> Error {
 macro_rules! absent {
     ($module:ident, $name:literal $(, $needs:ty)?) => {
         mod $module {
-            use super::{Arc, Audio, Error, Listing, Meters, Result, Running};
+            use super::{Arc, AudioConfig, Error, Listing, Meters, Result, RunningDevice};
 
-            pub(super) fn open(_: &Audio, $(_: $needs,)? _: &Arc<Meters>) -> Result<Running> {
+            pub(super) fn open(_: &AudioConfig, $(_: $needs,)? _: &Arc<Meters>) -> Result<RunningDevice> {
                 Err(Error::device(concat!("this tierce was built without ", $name)).hint("use --backend auto"))
             }
 
@@ -136,4 +136,4 @@ macro_rules! absent {
 #[cfg(not(target_os = "linux"))]
 absent!(pulse, "PulseAudio");
 #[cfg(not(all(target_os = "linux", feature = "jack")))]
-absent!(jack, "JACK", &super::Needs);
+absent!(jack, "JACK", &super::DeviceNeeds);

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::Opened;
+use super::OpenedDevice;
 use crate::error::Result;
 use crate::live::audio::{Callback, Meters};
 use crate::live::system;
@@ -20,7 +20,7 @@ pub(crate) struct OwnClock {
 }
 
 impl OwnClock {
-    pub fn start(rate: u32, buffer: Option<u32>, meters: Arc<Meters>) -> Result<(Self, Opened)> {
+    pub fn start(rate: u32, buffer: Option<u32>, meters: Arc<Meters>) -> Result<(Self, OpenedDevice)> {
         // Waking up is most of what silence costs, and nobody is waiting to hear this.
         let frames = buffer.unwrap_or((rate / 50).next_power_of_two());
         let ((callback, handover), stop) = (Callback::new(Arc::default()), Arc::<AtomicBool>::default());
@@ -31,7 +31,7 @@ impl OwnClock {
         let description = format!("its own clock, {rate} Hz, {frames} frames");
         Ok((
             Self { stop, thread: Some(thread) },
-            Opened { handover, rate, description, health: Arc::default(), clock_output: None },
+            OpenedDevice { handover, rate, description, state: Arc::default(), clock_output: None },
         ))
     }
 }

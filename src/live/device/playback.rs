@@ -2,7 +2,7 @@
 
 use cpal::{FromSample, SizedSample};
 
-use super::capture::Input;
+use super::capture::CapturedInput;
 
 use crate::live::audio::Callback;
 
@@ -10,16 +10,16 @@ const CHUNK_FRAMES: usize = 1024;
 /// Exactly 1 would wrap round in 24 bits.
 const FULL_SCALE: f32 = 0.999_999;
 
-pub(super) struct Playback {
+pub(super) struct BufferFiller {
     callback: Callback,
-    input: Input,
+    input: CapturedInput,
     channels: usize,
     /// The input, left and right.
     chunks: Box<[[f32; CHUNK_FRAMES]; 3]>,
 }
 
-impl Playback {
-    pub fn new(callback: Callback, input: Input, channels: usize) -> Self {
+impl BufferFiller {
+    pub fn new(callback: Callback, input: CapturedInput, channels: usize) -> Self {
         Self { callback, input, channels, chunks: Box::new([[0.0; CHUNK_FRAMES]; 3]) }
     }
 

@@ -6,46 +6,54 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
-use super::{Device, Health, Needs, Running};
-use crate::config::{Audio, Backend};
-use crate::error::Result;
+use super::{Device, DeviceNeeds, DeviceState, OpenedDevice, RunningDevice};
+use crate::config::{AudioConfig, Backend};
+use crate::error::{Error, Result};
 use crate::live::audio::Meters;
 use crate::live::report::Reporter;
-use crate::live::{Message, system};
+use crate::live::system;
 
 const CHECK_EVERY: Duration = Duration::from_millis(200);
-
 const RETRY_EVERY: Duration = Duration::from_millis(400);
 /// Where there never was a device, there probably never will be.
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 const CLOSING_TIME: Duration = Duration::from_secs(1);
 
-/// Sends [`Message::Device`] with the first attempt and each later success, and [`Message::DeviceLost`].
+pub(crate) enum DeviceEvent {
+    Opened(OpenedDevice),
+    /// The first attempt failed. Later ones fail without a word.
+    Absent(Error),
+    Lost,
+}
+
+/// Gives `None` once nobody listens.
+type DeviceListener = Box<dyn Fn(DeviceEvent) -> Option<()> + Send>;
+
 pub(crate) struct DeviceWatcher {
-    needs: Option<Sender<Needs>>,
-    last_sent: Needs,
+    needs: Option<Sender<DeviceNeeds>>,
+    last_sent: DeviceNeeds,
     ended: Receiver<()>,
 }
 
 struct WatchThread {
-    audio: Audio,
-    needs: Needs,
-    new_needs: Receiver<Needs>,
-    messages: Sender<Message>,
+    audio: AudioConfig,
+    needs: DeviceNeeds,
+    new_needs: Receiver<DeviceNeeds>,
+    tell: DeviceListener,
     meters: Arc<Meters>,
     reporter: Reporter,
 }
 
 impl DeviceWatcher {
     pub fn start(
-        audio: Audio,
-        needs: Needs,
-        messages: Sender<Message>,
+        audio: AudioConfig,
+        needs: DeviceNeeds,
+        tell: DeviceListener,
         meters: Arc<Meters>,
         reporter: Reporter,
     ) -> Result<Self> {
         let ((sender, new_needs), (alive, ended)) = (crossbeam_channel::unbounded(), crossbeam_channel::bounded(0));
-        let watch = WatchThread { audio, needs: needs.clone(), new_needs, messages, meters, reporter };
+        let watch = WatchThread { audio, needs: needs.clone(), new_needs, tell, meters, reporter };
         system::spawn("device", move || {
             watch.run();
             drop(alive);
@@ -53,7 +61,7 @@ impl DeviceWatcher {
         Ok(Self { needs: Some(sender), last_sent: needs, ended })
     }
 
-    pub fn set_needs(&mut self, needs: Needs) {
+    pub fn set_needs(&mut self, needs: DeviceNeeds) {
         if needs != self.last_sent {
             self.last_sent = needs;
             let _ = self.needs.as_ref().map(|sender| sender.send(self.last_sent.clone()));
@@ -74,7 +82,7 @@ impl WatchThread {
         let mut running = match self.open() {
             Ok(running) => running,
             Err(error) => {
-                self.messages.send(Message::Device(Err(error))).ok()?;
+                (self.tell)(DeviceEvent::Absent(error))?;
                 self.wait_for_device(LOOK_EVERY)?
             }
         };
@@ -82,24 +90,24 @@ impl WatchThread {
             let (mut device, opened) = running;
             // Falling back to the sound card would take it from the JACK server that is about to restart.
             self.audio.backend = device.backend();
-            let health = opened.health.clone();
+            let state = opened.state.clone();
             device.update(&self.needs, &self.reporter);
-            self.messages.send(Message::Device(Ok(opened))).ok()?;
-            self.watch(device.as_mut(), &health)?;
+            (self.tell)(DeviceEvent::Opened(opened))?;
+            self.watch(device.as_mut(), &state)?;
             let what = if self.audio.backend == Backend::Jack { "the JACK server" } else { "the audio device" };
             self.reporter.notice(format_args!("lost {what}; waiting for it to come back"));
             close(device);
-            self.messages.send(Message::DeviceLost).ok()?;
+            (self.tell)(DeviceEvent::Lost)?;
             running = self.wait_for_device(RETRY_EVERY)?;
         }
     }
 
-    fn open(&self) -> Result<Running> {
+    fn open(&self) -> Result<RunningDevice> {
         system::hush_alsa();
         super::open(&self.audio, &self.needs, &self.meters)
     }
 
-    fn wait_for_device(&mut self, interval: Duration) -> Option<Running> {
+    fn wait_for_device(&mut self, interval: Duration) -> Option<RunningDevice> {
         loop {
             self.rest(interval)?;
             if let Ok(running) = self.open() {
@@ -109,7 +117,7 @@ impl WatchThread {
     }
 
     /// Returns when the device has failed.
-    fn watch(&mut self, device: &mut dyn Device, health: &Health) -> Option<()> {
+    fn watch(&mut self, device: &mut dyn Device, state: &DeviceState) -> Option<()> {
         let (mut callbacks, mut missed) = (0, 0);
         // The longest buffer at the lowest rate takes two seconds.
         let slow = self.audio.buffer.map_or(0, |frames| 10 * frames / self.audio.rate.unwrap_or(44_100));
@@ -117,9 +125,9 @@ impl WatchThread {
         let most_missed = device.longest_silence().div_duration_f32(CHECK_EVERY).round() as u32 + slow;
         loop {
             self.rest(CHECK_EVERY)?;
-            let earlier = std::mem::replace(&mut callbacks, health.callbacks.load(Relaxed));
+            let earlier = std::mem::replace(&mut callbacks, state.callbacks.load(Relaxed));
             missed = if callbacks == earlier { missed + 1 } else { 0 };
-            if health.lost.load(Relaxed) || missed >= most_missed {
+            if state.lost.load(Relaxed) || missed >= most_missed {
                 return Some(());
             }
             if missed == 0 {

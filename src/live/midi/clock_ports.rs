@@ -11,16 +11,19 @@ use midir::{MidiOutput, MidiOutputConnection};
 
 use super::{POLL_EVERY, has_midi, is_wanted};
 use crate::limits;
+use crate::live::names::{CLIENT_NAME, is_named};
 use crate::live::report::Reporter;
 use crate::live::sync::STOP;
-use crate::live::{CLIENT_NAME, is_named, system};
+use crate::live::system;
 
 pub(crate) const CLOCK_PORT_NAME: &str = "tierce clock";
+
+type DueMessage = (Instant, Vec<u8>);
 
 /// Dropping it sends Stop.
 pub(crate) struct ClockPorts {
     /// The second sends nothing: it ends the thread's wait when it is dropped.
-    channels: Option<(Sender<(Instant, Vec<u8>)>, Sender<()>)>,
+    channels: Option<(Sender<DueMessage>, Sender<()>)>,
     has_new_follower: Arc<AtomicBool>,
     thread: Option<JoinHandle<()>>,
 }
@@ -69,7 +72,7 @@ impl Drop for ClockPorts {
 }
 
 impl Followers {
-    fn serve(&mut self, messages: &Receiver<(Instant, Vec<u8>)>, ended: &Receiver<()>) {
+    fn serve(&mut self, messages: &Receiver<DueMessage>, ended: &Receiver<()>) {
         system::ask_for_real_time();
         let mut next_poll = Instant::now() + POLL_EVERY;
         for (time, message) in messages {

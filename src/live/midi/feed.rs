@@ -7,12 +7,12 @@ use std::time::Instant;
 use crate::live::audio::{Meters, MidiReader, MidiWriter, midi_ring};
 use crate::live::{limits, system};
 
-pub(super) struct Feed {
+pub(super) struct MidiFeed {
     ring: MidiWriter<Instant>,
     meters: Arc<Meters>,
 }
 
-impl Feed {
+impl MidiFeed {
     pub fn new(meters: Arc<Meters>) -> (Self, MidiReader<Instant>) {
         let (ring, port) = midi_ring();
         (Self { ring, meters }, port)

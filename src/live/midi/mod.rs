@@ -4,7 +4,6 @@ mod clock_ports;
 #[cfg(target_os = "linux")]
 mod departures;
 mod feed;
-mod held;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -12,35 +11,35 @@ use std::time::{Duration, Instant};
 use midir::{Ignore, MidiInput, MidiInputConnection};
 
 pub(super) use self::clock_ports::{CLOCK_PORT_NAME, ClockPorts};
-use self::feed::Feed;
-pub(super) use self::held::Held;
-use super::audio::{Command, Link, Meters};
+use self::feed::MidiFeed;
+use super::audio::{AudioCommand, AudioLink, Meters};
+use super::names::{CLIENT_NAME, is_named};
 use super::report::Reporter;
-use super::{CLIENT_NAME, is_named, system};
+use super::system;
 use crate::limits;
 
 /// midir has no event for a new port.
 const POLL_EVERY: Duration = Duration::from_millis(400);
 
-pub(super) struct Ports {
+pub(super) struct MidiPorts {
     scanner: Option<MidiInput>,
     #[cfg(target_os = "linux")]
     departures: Option<departures::Departures>,
-    own_port: Option<MidiInputConnection<Feed>>,
-    keyboards: Vec<Keyboard>,
+    own_port: Option<MidiInputConnection<MidiFeed>>,
+    keyboards: Vec<KeyboardConnection>,
     next_poll: Instant,
     meters: Arc<Meters>,
     reporter: Reporter,
 }
 
-struct Keyboard {
+struct KeyboardConnection {
     id: String,
     name: String,
     /// Absent if it refused. It is tried again at each poll, but reported once.
-    connection: Option<MidiInputConnection<Feed>>,
+    connection: Option<MidiInputConnection<MidiFeed>>,
 }
 
-impl Ports {
+impl MidiPorts {
     pub fn new(meters: Arc<Meters>, reporter: Reporter) -> Self {
         Self {
             scanner: None,
@@ -56,7 +55,7 @@ impl Ports {
 
     /// Keeps the ports that match `wanted` connected, or every keyboard if it is empty.
     /// `served` gives the names of ports to leave alone, such as the keyboards that JACK brings with it.
-    pub fn poll(&mut self, wanted: &[String], served: impl FnOnce() -> Vec<String>, link: &mut Link) {
+    pub fn poll(&mut self, wanted: &[String], served: impl FnOnce() -> Vec<String>, link: &mut AudioLink) {
         if Instant::now() < self.next_poll {
             return;
         }
@@ -69,7 +68,7 @@ impl Ports {
         present.retain(|(_, name)| is_wanted(name, wanted) && !is_among(name, &served));
         present.truncate(limits::MIDI_PORTS);
         let departed = self.departed();
-        let gone = |known: &mut Keyboard| {
+        let gone = |known: &mut KeyboardConnection| {
             departed.contains(&known.id) || !present.iter().any(|(id, name)| (id, name) == (&known.id, &known.name))
         };
         for keyboard in self.keyboards.extract_if(.., gone).filter(|keyboard| keyboard.connection.is_some()) {
@@ -78,7 +77,7 @@ impl Ports {
         present.into_iter().for_each(|(id, name)| self.connect(id, name, link));
     }
 
-    fn start(&mut self, link: &mut Link) {
+    fn start(&mut self, link: &mut AudioLink) {
         self.scanner = client(SCANNER_NAME);
         #[cfg(target_os = "linux")]
         if self.scanner.is_some() {
@@ -86,10 +85,10 @@ impl Ports {
         }
         #[cfg(unix)]
         if let Some(client) = self.scanner.as_ref().and_then(|_| client(CLIENT_NAME)) {
-            let (feed, ring) = Feed::new(self.meters.clone());
+            let (feed, ring) = MidiFeed::new(self.meters.clone());
             self.own_port =
-                midir::os::unix::VirtualInput::create_virtual(client, CLIENT_NAME, Feed::callback(), feed).ok();
-            link.send(Command::Connect(ring));
+                midir::os::unix::VirtualInput::create_virtual(client, CLIENT_NAME, MidiFeed::callback(), feed).ok();
+            link.send(AudioCommand::Connect(ring));
         }
     }
 
@@ -101,24 +100,24 @@ impl Ports {
         Vec::new()
     }
 
-    fn connect(&mut self, id: String, name: String, link: &mut Link) {
+    fn connect(&mut self, id: String, name: String, link: &mut AudioLink) {
         let known = self.keyboards.iter().position(|keyboard| keyboard.id == id);
         if known.is_some_and(|at| self.keyboards[at].connection.is_some()) {
             return;
         }
-        let (feed, ring) = Feed::new(self.meters.clone());
+        let (feed, ring) = MidiFeed::new(self.meters.clone());
         let connection = client(LISTENER_NAME).and_then(|client| {
             let port = client.find_port_by_id(&id)?;
-            client.connect(&port, "in", Feed::callback(), feed).ok()
+            client.connect(&port, "in", MidiFeed::callback(), feed).ok()
         });
         if connection.is_some() {
-            link.send(Command::Connect(ring));
+            link.send(AudioCommand::Connect(ring));
             self.reporter.news(format_args!("MIDI: connected {name}"));
         } else if known.is_none() {
             self.reporter.notice(format_args!("cannot connect {name}: is another program using it?"));
         }
         self.keyboards.retain(|keyboard| keyboard.id != id);
-        self.keyboards.push(Keyboard { id, name, connection });
+        self.keyboards.push(KeyboardConnection { id, name, connection });
     }
 }
 

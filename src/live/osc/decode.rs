@@ -11,7 +11,7 @@ use crate::config;
 use crate::error::{Error, Result};
 use crate::instrument::{self, Instrument};
 use crate::limits;
-use crate::live::request::{Change, Key, Request, Timing};
+use crate::live::request::{ChannelKey, LiveRequest, PerformanceChange, Timing};
 use crate::schema::{Kind, Setting};
 use crate::score::note_number;
 
@@ -24,7 +24,7 @@ const LARGEST_SHARE: f64 = 2.0;
 /// Time tags count from 1900.
 const SECONDS_BEFORE_1970: f64 = 2_208_988_800.0;
 
-pub(super) fn packet(bytes: &[u8], arrival: Instant) -> Vec<Result<(Timing, Request)>> {
+pub(super) fn packet(bytes: &[u8], arrival: Instant) -> Vec<Result<(Timing, LiveRequest)>> {
     let clock = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     let clock = clock.saturating_sub(arrival.elapsed());
     let mut requests = Vec::new();
@@ -83,21 +83,23 @@ fn timing(arrival: Instant, ahead: f64) -> Result<Timing> {
     Ok(if ahead > 0.0 { Timing::Tagged(arrival + Duration::from_secs_f64(ahead)) } else { Timing::Played(arrival) })
 }
 
-fn request(address: &str, arguments: &[OscType]) -> Result<Request> {
+fn request(address: &str, arguments: &[OscType]) -> Result<LiveRequest> {
     match (address, arguments) {
         ("/tierce/strike", [note, rest @ ..]) if rest.len() <= 3 => strike(note, rest),
-        ("/tierce/release", [note, rest @ ..]) if rest.len() <= 1 => Ok(Request::Release(key(note, rest.first())?.0)),
+        ("/tierce/release", [note, rest @ ..]) if rest.len() <= 1 => {
+            Ok(LiveRequest::Release(key(note, rest.first())?.0))
+        }
         ("/tierce/set", [OscType::String(path), values @ ..]) => set(path, values),
-        ("/tierce/tempo", [bpm]) => Ok(Request::Change(Change::Tempo(number(bpm)?))),
-        ("/tierce/gain", [db]) => gain(db).map(Request::Change),
+        ("/tierce/tempo", [bpm]) => Ok(LiveRequest::Change(PerformanceChange::Tempo(number(bpm)?))),
+        ("/tierce/gain", [db]) => gain(db).map(LiveRequest::Change),
         ("/tierce/instrument", [OscType::String(name), rest @ ..]) if rest.len() <= 1 => {
             let channel = rest.first().map(channel).transpose()?;
-            Ok(Request::Change(Change::Instrument { name: printable(name), channel }))
+            Ok(LiveRequest::Change(PerformanceChange::Instrument { name: printable(name), channel }))
         }
         ("/tierce/pattern", [part, pattern]) => {
-            Ok(Request::Change(Change::Pattern { part: text(part)?, text: text(pattern)? }))
+            Ok(LiveRequest::Change(PerformanceChange::Pattern { part: text(part)?, text: text(pattern)? }))
         }
-        ("/tierce/panic", _) => Ok(Request::Panic),
+        ("/tierce/panic", _) => Ok(LiveRequest::Panic),
         // Faders on a tablet can send only a number, so their address holds the path.
         (address, values) => match address.strip_prefix("/tierce/set/") {
             Some(path) => set(&path.replace('/', "."), values),
@@ -106,7 +108,7 @@ fn request(address: &str, arguments: &[OscType]) -> Result<Request> {
     }
 }
 
-fn strike(note: &OscType, arguments: &[OscType]) -> Result<Request> {
+fn strike(note: &OscType, arguments: &[OscType]) -> Result<LiveRequest> {
     let velocity = match arguments.first() {
         None => 100.0,
         Some(fraction @ (OscType::Float(_) | OscType::Double(_))) if number(fraction)? <= LARGEST_SHARE => {
@@ -118,16 +120,17 @@ fn strike(note: &OscType, arguments: &[OscType]) -> Result<Request> {
     let held = seconds.map(|seconds| Duration::from_secs_f64(seconds.min(limits::OSC_SECONDS_AHEAD)));
     let (key, detune) = key(note, arguments.get(2))?;
     Ok(match velocity.min(127.0) as u8 {
-        0 => Request::Release(key),
-        velocity => Request::Strike { key, detune, velocity, held },
+        0 => LiveRequest::Release(key),
+        velocity => LiveRequest::Strike { key, detune, velocity, held },
     })
 }
 
-fn gain(db: &OscType) -> Result<Change> {
+fn gain(db: &OscType) -> Result<PerformanceChange> {
     let (lowest, highest) = config::GAIN_DB.into_inner();
     // A fader's lower end may be any number for silence.
     let db = text(db)?.trim().parse().ok().filter(|&db: &f64| db <= highest).map(|db| db.max(lowest));
-    db.map(Change::GainDb).ok_or_else(|| Error::invalid(format!("the gain must be a number of dB, {highest} at most")))
+    db.map(PerformanceChange::GainDb)
+        .ok_or_else(|| Error::invalid(format!("the gain must be a number of dB, {highest} at most")))
 }
 
 /// A string, or a number as it would be written.
@@ -142,7 +145,7 @@ fn text(value: &OscType) -> Result<String> {
     }
 }
 
-fn set(path: &str, values: &[OscType]) -> Result<Request> {
+fn set(path: &str, values: &[OscType]) -> Result<LiveRequest> {
     let value = match values {
         [] => None,
         [OscType::String(text)] => Some(text.clone()),
@@ -155,7 +158,7 @@ fn set(path: &str, values: &[OscType]) -> Result<Request> {
         let hint = "name files in the instrument, and set the other keys one at a time";
         return Err(setting.error("OSC may not set anything that can name a file").hint(hint));
     }
-    Ok(Request::Set(setting))
+    Ok(LiveRequest::Set(setting))
 }
 
 fn toml(value: &OscType) -> Option<String> {
@@ -182,13 +185,16 @@ fn number(value: &OscType) -> Result<f64> {
 }
 
 /// The nearest key, and the semitones from it to the note.
-fn key(note: &OscType, on: Option<&OscType>) -> Result<(Key, f32)> {
+fn key(note: &OscType, on: Option<&OscType>) -> Result<(ChannelKey, f32)> {
     let text = if let OscType::String(name) = note { printable(name) } else { number(note)?.to_string() };
     // Tidal and Sonic Pi write `cs5` and `ef4`. They disagree about a name that has no octave.
     let has_octave = text.ends_with(|last: char| last.is_ascii_digit());
     let text = note_number(text.trim_start_matches(':')).filter(|_| has_octave).map_or(text, |key| key.to_string());
     let Note(pitch) = text.parse().map_err(Error::invalid)?;
-    Ok((Key { number: pitch.round() as u8, channel: on.map(channel).transpose()? }, (pitch - pitch.round()) as f32))
+    Ok((
+        ChannelKey { number: pitch.round() as u8, channel: on.map(channel).transpose()? },
+        (pitch - pitch.round()) as f32,
+    ))
 }
 
 fn channel(value: &OscType) -> Result<u8> {
@@ -209,7 +215,7 @@ mod tests {
         rosc::encoder::encode(&OscPacket::Message(OscMessage { addr: address.to_owned(), args })).unwrap()
     }
 
-    fn read(address: &str, args: Vec<OscType>) -> Result<Request> {
+    fn read(address: &str, args: Vec<OscType>) -> Result<LiveRequest> {
         packet(&encoded(address, args), Instant::now()).remove(0).map(|(_, request)| request)
     }
 
@@ -226,7 +232,7 @@ mod tests {
         for args in spellings {
             assert!(matches!(
                 read("/tierce/strike", args),
-                Ok(Request::Strike { key: Key { number: 61, .. }, velocity: 64, .. })
+                Ok(LiveRequest::Strike { key: ChannelKey { number: 61, .. }, velocity: 64, .. })
             ));
         }
     }
@@ -234,7 +240,7 @@ mod tests {
     #[test]
     fn a_float_velocity_a_little_over_1_is_full_strength() {
         let strike = read("/tierce/strike", vec![60.into(), OscType::Float(1.2)]);
-        assert!(matches!(strike, Ok(Request::Strike { velocity: 127, .. })));
+        assert!(matches!(strike, Ok(LiveRequest::Strike { velocity: 127, .. })));
     }
 
     #[test]
@@ -256,7 +262,7 @@ mod tests {
         let mut matched = addresses("/tierce/set/*/{air,belfry}/mix".to_owned());
         matched.sort();
         assert_eq!(matched, both);
-        assert!(matches!(read("/*/str?ke", vec![60.into()]), Ok(Request::Strike { .. })));
+        assert!(matches!(read("/*/str?ke", vec![60.into()]), Ok(LiveRequest::Strike { .. })));
         assert!(read("/other/*", vec![]).is_err());
     }
 
@@ -283,7 +289,7 @@ mod tests {
         fn whatever_numbers_arrive_a_strike_is_playable_or_refused(numbers in prop::collection::vec(
             prop_oneof![any::<u32>().prop_map(f32::from_bits), -2.0f32..200.0], 0..6
         )) {
-            if let Ok(Request::Strike { key, velocity, .. }) = read("/tierce/strike", numbers.into_iter().map(OscType::Float).collect()) {
+            if let Ok(LiveRequest::Strike { key, velocity, .. }) = read("/tierce/strike", numbers.into_iter().map(OscType::Float).collect()) {
                 prop_assert!(key.number < 128 && (1..128).contains(&velocity) && key.channel < Some(16));
             }
         }

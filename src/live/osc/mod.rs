@@ -10,13 +10,14 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
+use super::message::ControlMessage;
 use super::report::{Reporter, Throttle};
-use super::{Message, system};
-use crate::config::{LOOPBACK, Osc};
+use super::system;
+use crate::config::{LOOPBACK, OscConfig};
 use crate::error::{Error, Result};
 
 /// Reads `[HOST:]PORT`.
-impl FromStr for Osc {
+impl FromStr for OscConfig {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
@@ -27,7 +28,7 @@ impl FromStr for Osc {
     }
 }
 
-pub(super) fn listen(osc: &Osc, messages: Sender<Message>, reporter: Reporter) -> Result<()> {
+pub(super) fn listen(osc: &OscConfig, messages: Sender<ControlMessage>, reporter: Reporter) -> Result<()> {
     let refused = |cause: std::io::Error| {
         Error::device(format!("cannot listen for OSC on {}:{}: {cause}", osc.host, osc.port))
             .hint("choose a free port, and an address that this computer has")
@@ -40,7 +41,7 @@ pub(super) fn listen(osc: &Osc, messages: Sender<Message>, reporter: Reporter) -
     system::spawn("osc", move || receive(&socket, &messages, &reporter)).map(drop)
 }
 
-fn receive(socket: &UdpSocket, messages: &Sender<Message>, reporter: &Reporter) {
+fn receive(socket: &UdpSocket, messages: &Sender<ControlMessage>, reporter: &Reporter) {
     let (mut packet, mut throttle) = (vec![0; 1 << 16], Throttle::default());
     loop {
         let Ok(length) = socket.recv(&mut packet) else {
@@ -49,7 +50,7 @@ fn receive(socket: &UdpSocket, messages: &Sender<Message>, reporter: &Reporter) 
         };
         for decoded in decode::packet(&packet[..length], Instant::now()) {
             match decoded {
-                Ok((timing, request)) => drop(messages.send(Message::Request(timing, request))),
+                Ok((timing, request)) => drop(messages.send(ControlMessage::Request(timing, request))),
                 Err(error) => throttle.report(error, reporter),
             }
         }

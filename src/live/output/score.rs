@@ -7,7 +7,7 @@ use super::AudioOutput;
 use crate::engine::Engine;
 use crate::ensemble::Ensemble;
 use crate::error::Result;
-use crate::live::audio::{Command, MidiWriter};
+use crate::live::audio::{AudioCommand, MidiWriter};
 use crate::live::midi::ClockPorts;
 use crate::live::sync::ClockSender;
 
@@ -19,10 +19,10 @@ pub(super) struct OutgoingClock {
     sender: ClockSender,
     /// `--midi`.
     wanted: Vec<String>,
-    route: Route,
+    route: ClockRoute,
 }
 
-enum Route {
+enum ClockRoute {
     Device(MidiWriter<u64>),
     System(ClockPorts),
     Nowhere,
@@ -30,7 +30,7 @@ enum Route {
 
 impl OutgoingClock {
     pub fn new(wanted: Vec<String>) -> Self {
-        Self { sender: ClockSender::default(), wanted, route: Route::Nowhere }
+        Self { sender: ClockSender::default(), wanted, route: ClockRoute::Nowhere }
     }
 }
 
@@ -47,7 +47,7 @@ impl AudioOutput {
     pub fn send_score(&mut self, ensemble: &mut Ensemble, ahead: Duration) -> f64 {
         let horizon = self.link.seconds() + ahead.as_secs_f64();
         if let Some(feeder) = &mut self.feeder {
-            feeder.listen(ensemble, &self.reporter, |event| self.link.send(Command::Schedule(0, event)));
+            feeder.listen(ensemble, &self.reporter, |event| self.link.send(AudioCommand::Schedule(0, event)));
             self.link.flush();
             self.meters.lost_events.fetch_add(feeder.send(ensemble, ahead), Relaxed);
         } else {
@@ -68,12 +68,12 @@ impl AudioOutput {
         let Some(clock) = &mut self.clock else { return };
         clock.sender.greet_new_follower();
         if let Some(writer) = device {
-            clock.route = Route::Device(writer);
-        } else if !matches!(clock.route, Route::System(_)) {
+            clock.route = ClockRoute::Device(writer);
+        } else if !matches!(clock.route, ClockRoute::System(_)) {
             let ports = ClockPorts::start(clock.wanted.clone(), self.reporter.clone());
-            clock.route = ports.map_or(Route::Nowhere, Route::System);
+            clock.route = ports.map_or(ClockRoute::Nowhere, ClockRoute::System);
         }
-        if matches!(clock.route, Route::Nowhere) {
+        if matches!(clock.route, ClockRoute::Nowhere) {
             self.reporter.notice("there is neither JACK nor any other MIDI here, so the clock goes nowhere");
         }
     }
@@ -83,18 +83,18 @@ impl AudioOutput {
         let Some(OutgoingClock { sender, route, .. }) = &mut self.clock else { return };
         let has_new_follower = match route {
             // Until the first callback, nobody knows when a frame will be heard.
-            Route::System(_) if !link.has_sounded() => return,
-            Route::System(ports) => ports.take_new_follower(),
-            _ => self.health.has_new_follower.swap(false, Relaxed),
+            ClockRoute::System(_) if !link.has_sounded() => return,
+            ClockRoute::System(ports) => ports.take_new_follower(),
+            _ => self.device_state.has_new_follower.swap(false, Relaxed),
         };
         if has_new_follower {
             sender.greet_new_follower();
         }
         let engine_delay = Engine::LATENCY_FRAMES as f64 / f64::from(link.rate());
         sender.advance(until, ensemble, |seconds, message| match route {
-            Route::Device(writer) => _ = writer.push(link.frame_of(seconds + engine_delay), message),
-            Route::System(ports) => ports.send(link.instant_of(seconds + delay), message),
-            Route::Nowhere => {}
+            ClockRoute::Device(writer) => _ = writer.push(link.frame_of(seconds + engine_delay), message),
+            ClockRoute::System(ports) => ports.send(link.instant_of(seconds + delay), message),
+            ClockRoute::Nowhere => {}
         });
     }
 }

@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, Sender};
 use super::{create, report_failure};
 use crate::error::{Result, counted};
 use crate::event::Action;
-use crate::live::midi::Held;
+use crate::live::held::HeldControls;
 use crate::live::report::Reporter;
 use crate::live::system;
 
@@ -42,7 +42,7 @@ impl MidiRecorder {
     pub fn start(path: &Path, rate: u32, seconds: Option<f64>, reporter: Reporter) -> Result<Self> {
         let (file, path) = (create(path, &reporter)?, path.to_owned());
         let (batches, arrivals) = crossbeam_channel::unbounded();
-        let record = move || match file.and_then(|file| Track::begin(file, rate)?.record(&arrivals)) {
+        let record = move || match file.and_then(|file| MidiTake::begin(file, rate)?.record(&arrivals)) {
             Ok(notes) => reporter.news(format_args!("recorded {} in {}", counted(notes, "note"), path.display())),
             Err(cause) => report_failure(&path, &cause, &reporter),
         };
@@ -99,7 +99,7 @@ fn tuning_change(key: u8, semitones: f32) -> [u8; 13] {
     [0xF0, 0x7E, 0x7F, 0x08, 0x07, 0, 0, 1, key, note, high, low, 0xF7]
 }
 
-struct Track {
+struct MidiTake {
     file: File,
     ticks_a_second: f64,
     tick: u64,
@@ -108,7 +108,7 @@ struct Track {
     unwritten: Vec<u8>,
 }
 
-impl Track {
+impl MidiTake {
     fn begin(mut file: File, rate: u32) -> io::Result<Self> {
         // A tick is a frame where the 15 bits allow it, so that a render strikes on the very same frames.
         let quarter = (1..).map(|halvings| rate >> halvings).find(|&ticks| ticks < 1 << 15).unwrap_or(1) as u16;
@@ -121,7 +121,7 @@ impl Track {
 
     /// Gives the number of notes.
     fn record(mut self, arrivals: &Receiver<Vec<Timed>>) -> io::Result<usize> {
-        let (mut held, mut notes, mut latest) = (Held::default(), 0, 0.0);
+        let (mut held, mut notes, mut latest) = (HeldControls::default(), 0, 0.0);
         for batch in arrivals {
             for (seconds, message) in batch {
                 self.add(seconds, &message);
@@ -131,7 +131,7 @@ impl Track {
             }
             self.write()?;
         }
-        held.let_go_except(&Held::default(), |message| self.add(latest, &message));
+        held.let_go_except(&HeldControls::default(), |message| self.add(latest, &message));
         self.write().map(|()| notes)
     }
 

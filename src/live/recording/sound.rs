@@ -24,12 +24,12 @@ const RING_SECONDS: usize = 8;
 const BLOCK_FRAMES: usize = 8192;
 
 pub(crate) struct SoundRecorder {
-    feeds: Sender<Feed>,
+    feeds: Sender<SoundFeed>,
     thread: JoinHandle<()>,
 }
 
 /// One engine's output.
-struct Feed {
+struct SoundFeed {
     ring: Consumer<[f32; 2]>,
     /// For each channel, when the device has come back at another rate than the file's.
     resamplers: Option<[Resampler; 2]>,
@@ -46,7 +46,7 @@ impl SoundRecorder {
         let (feeds, arrivals) = crossbeam_channel::unbounded();
         let path = path.to_owned();
         let thread = system::spawn("recorder", move || match file.and_then(|file| WavWriter::new(file, spec)) {
-            Ok(writer) => Take { writer, spec, wanted_frames, path }.record(&arrivals, &reporter),
+            Ok(writer) => SoundTake { writer, spec, wanted_frames, path }.record(&arrivals, &reporter),
             Err(cause) => report_failure(&path, &cause, &reporter),
         })?;
         Ok(Self { feeds, thread })
@@ -55,7 +55,7 @@ impl SoundRecorder {
     /// A ring for an engine at this rate. It takes over from the one before.
     pub fn feed(&self, rate: u32) -> Producer<[f32; 2]> {
         let (producer, ring) = RingBuffer::new(RING_SECONDS * rate.min(96_000) as usize);
-        let _ = self.feeds.send(Feed { ring, resamplers: None, rate, latency_left: Engine::LATENCY_FRAMES });
+        let _ = self.feeds.send(SoundFeed { ring, resamplers: None, rate, latency_left: Engine::LATENCY_FRAMES });
         producer
     }
 
@@ -66,15 +66,15 @@ impl SoundRecorder {
     }
 }
 
-struct Take {
+struct SoundTake {
     writer: WavWriter<File>,
     spec: WavSpec,
     wanted_frames: u64,
     path: PathBuf,
 }
 
-impl Take {
-    fn record(mut self, arrivals: &Receiver<Feed>, reporter: &Reporter) {
+impl SoundTake {
+    fn record(mut self, arrivals: &Receiver<SoundFeed>, reporter: &Reporter) {
         let written = self.follow(arrivals);
         let seconds = self.writer.frames() as f64 / f64::from(self.spec.rate);
         // After a failure this also cuts off half a frame. Devices such as /dev/null cannot be cut, which is no loss.
@@ -85,8 +85,8 @@ impl Take {
         reporter.news(format_args!("recorded {seconds:.1} s in {}", self.path.display()));
     }
 
-    fn follow(&mut self, arrivals: &Receiver<Feed>) -> io::Result<()> {
-        let mut feed: Option<Feed> = None;
+    fn follow(&mut self, arrivals: &Receiver<SoundFeed>) -> io::Result<()> {
+        let mut feed: Option<SoundFeed> = None;
         loop {
             let arrival = arrivals.recv_timeout(WRITE_EVERY);
             if let Some(feed) = &mut feed {
@@ -100,7 +100,7 @@ impl Take {
         }
     }
 
-    fn drain(&mut self, feed: &mut Feed) -> io::Result<()> {
+    fn drain(&mut self, feed: &mut SoundFeed) -> io::Result<()> {
         while !feed.ring.is_empty() {
             let frames = feed.next_block();
             let wanted = (frames.len() as u64).min(self.wanted_frames - self.writer.frames());
@@ -110,7 +110,7 @@ impl Take {
     }
 }
 
-impl Feed {
+impl SoundFeed {
     fn at_rate(self, file_rate: u32) -> Self {
         let resampler = |_| Resampler::new(self.rate, file_rate);
         Self { resamplers: (self.rate != file_rate).then(|| [0, 1].map(resampler)), ..self }

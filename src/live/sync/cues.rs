@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rtrb::Consumer;
 
-use super::{Cue, Run, Supply, Unit};
+use super::{PositionUnit, PositionedEvent, ScoreRun, Supply};
 use crate::event::{Action, Event};
 use crate::live::limits::WAITING_CUES;
 
@@ -15,8 +15,8 @@ pub(super) const HAIR: f64 = 1e-6;
 
 pub(super) struct Cues {
     supply: Consumer<Supply>,
-    pub run: Run,
-    waiting: VecDeque<Cue>,
+    pub run: ScoreRun,
+    waiting: VecDeque<PositionedEvent>,
     /// The position up to which `waiting` is complete.
     known_until: Option<f64>,
     /// Nothing of this run has been played.
@@ -32,8 +32,8 @@ pub(super) struct Cues {
 /// A run's first cues. A leader that starts again or loops gives no warning, so the first notes must be at hand.
 struct Opening {
     /// Where it starts, and where it ends.
-    span: Option<(f64, Unit, f64)>,
-    cues: Vec<Cue>,
+    span: Option<(f64, PositionUnit, f64)>,
+    cues: Vec<PositionedEvent>,
 }
 
 impl Opening {
@@ -41,7 +41,7 @@ impl Opening {
         Self { span: None, cues: Vec::with_capacity(OPENING_CUES) }
     }
 
-    fn end_if_at(&self, position: f64, unit: Unit) -> Option<f64> {
+    fn end_if_at(&self, position: f64, unit: PositionUnit) -> Option<f64> {
         self.span.filter(|span| (span.0 - position).abs() < HAIR && span.1 == unit).map(|span| span.2)
     }
 }
@@ -50,7 +50,7 @@ impl Cues {
     pub fn new(supply: Consumer<Supply>) -> Self {
         Self {
             supply,
-            run: Run { number: 0, start: 0.0, unit: Unit::Beats },
+            run: ScoreRun { number: 0, start: 0.0, unit: PositionUnit::Beats },
             waiting: VecDeque::with_capacity(WAITING_CUES),
             known_until: None,
             is_fresh: true,
@@ -65,7 +65,7 @@ impl Cues {
         self.known_until.is_some()
     }
 
-    pub fn is_fresh_at(&self, position: f64, unit: Unit) -> bool {
+    pub fn is_fresh_at(&self, position: f64, unit: PositionUnit) -> bool {
         self.is_fresh && self.run.unit == unit && (self.run.start - position).abs() < HAIR
     }
 
@@ -103,7 +103,7 @@ impl Cues {
     }
 
     /// The next cue, if it lies before `position`.
-    pub fn pop_before(&mut self, position: f64) -> Option<Cue> {
+    pub fn pop_before(&mut self, position: f64) -> Option<PositionedEvent> {
         let cue = *self.waiting.front().filter(|cue| cue.position < position)?;
         self.waiting.pop_front();
         self.is_fresh = false;
@@ -122,12 +122,12 @@ impl Cues {
     }
 
     /// Ends this run and begins another. `play` gets the events that leave no key down.
-    pub fn restart(&mut self, start: f64, unit: Unit, mut play: impl FnMut(Event)) {
+    pub fn restart(&mut self, start: f64, unit: PositionUnit, mut play: impl FnMut(Event)) {
         // The control thread takes it that pedals and controllers are as it last sent them.
         let is_setting = |event: &Event| !matches!(event.action, Action::Strike { .. } | Action::Release { .. });
         self.waiting.drain(..).map(|cue| cue.event).filter(is_setting).for_each(&mut play);
         self.held.drain(..).for_each(play);
-        self.run = Run { number: self.run.number.wrapping_add(1), start, unit };
+        self.run = ScoreRun { number: self.run.number.wrapping_add(1), start, unit };
         (self.known_until, self.is_fresh, self.own_opening.span) = (None, true, None);
         if let Some(opening) = self.openings.iter().find(|opening| opening.end_if_at(start, unit).is_some()) {
             self.waiting.extend(&opening.cues);

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use rtrb::{Consumer, Producer};
 
-use super::{Cue, Leader, News, Progress, Run, Supply, Unit};
+use super::{Leader, LeaderProgress, PositionUnit, PositionedEvent, ScoreRun, Supply, SyncNews};
 use crate::ensemble::Ensemble;
 use crate::event::{Action, Event};
 use crate::live::report::Reporter;
@@ -19,9 +19,9 @@ const LEAST_SPEED: f64 = 3.0;
 pub(crate) struct Feeder {
     leader: Leader,
     supply: Producer<Supply>,
-    news: Consumer<News>,
-    progress: Arc<Progress>,
-    run: Option<Run>,
+    news: Consumer<SyncNews>,
+    progress: Arc<LeaderProgress>,
+    run: Option<ScoreRun>,
     /// The ensemble's seconds at the start of the run.
     first_seconds: f64,
     position: f64,
@@ -30,7 +30,12 @@ pub(crate) struct Feeder {
 }
 
 impl Feeder {
-    pub(super) fn new(leader: Leader, supply: Producer<Supply>, news: Consumer<News>, progress: Arc<Progress>) -> Self {
+    pub(super) fn new(
+        leader: Leader,
+        supply: Producer<Supply>,
+        news: Consumer<SyncNews>,
+        progress: Arc<LeaderProgress>,
+    ) -> Self {
         let (first_seconds, position, sent_until) = (0.0, 0.0, 0.0);
         Self { leader, supply, news, progress, run: None, first_seconds, position, sent_until, has_started: false }
     }
@@ -41,7 +46,7 @@ impl Feeder {
         let mut moved = None;
         while let Ok(news) = self.news.pop() {
             match news {
-                News::Moved(run) => moved = Some(run),
+                SyncNews::Moved(run) => moved = Some(run),
                 news => self.report(news, reporter),
             }
         }
@@ -57,7 +62,7 @@ impl Feeder {
     pub fn send(&mut self, ensemble: &mut Ensemble, ahead: Duration) -> u64 {
         let Some(run) = self.run else { return 0 };
         let speed = 1.5 * f64::from_bits(self.progress.per_second.load(Relaxed));
-        let least_speed = if run.unit == Unit::Beats { LEAST_SPEED } else { 1.5 };
+        let least_speed = if run.unit == PositionUnit::Beats { LEAST_SPEED } else { 1.5 };
         let until = self.position + speed.max(least_speed) * ahead.as_secs_f64();
         if until <= self.sent_until {
             return 0;
@@ -66,10 +71,10 @@ impl Feeder {
         ensemble.advance(self.seconds_at(until, ensemble), |seconds, event| due.push((seconds, event)));
         for (seconds, event) in due {
             let position = match run.unit {
-                Unit::Beats => ensemble.beat_at(seconds),
-                Unit::Seconds => run.start + seconds - self.first_seconds,
+                PositionUnit::Beats => ensemble.beat_at(seconds),
+                PositionUnit::Seconds => run.start + seconds - self.first_seconds,
             };
-            lost += u64::from(self.supply.push(Supply::Cue(run.number, Cue { position, event })).is_err());
+            lost += u64::from(self.supply.push(Supply::Cue(run.number, PositionedEvent { position, event })).is_err());
         }
         let _ = self.supply.push(Supply::Until(run.number, until));
         self.sent_until = until;
@@ -87,12 +92,12 @@ impl Feeder {
 
     fn seconds_at(&self, position: f64, ensemble: &Ensemble) -> f64 {
         match self.run {
-            Some(Run { unit: Unit::Seconds, start, .. }) => self.first_seconds + position - start,
+            Some(ScoreRun { unit: PositionUnit::Seconds, start, .. }) => self.first_seconds + position - start,
             _ => ensemble.seconds_at(position),
         }
     }
 
-    fn begin(&mut self, run: Run, ensemble: &mut Ensemble, mut play: impl FnMut(Event)) {
+    fn begin(&mut self, run: ScoreRun, ensemble: &mut Ensemble, mut play: impl FnMut(Event)) {
         // The follower has let go of the keys already, and may have struck them again since.
         let mut play = |event: Event| {
             if !matches!(event.action, Action::Release { .. }) {
@@ -100,8 +105,8 @@ impl Feeder {
             }
         };
         let beat = match run.unit {
-            Unit::Beats => run.start,
-            Unit::Seconds => {
+            PositionUnit::Beats => run.start,
+            PositionUnit::Seconds => {
                 ensemble.locate(0.0, &mut play);
                 ensemble.beat_at(ensemble.seconds_at(0.0) + run.start)
             }
@@ -111,17 +116,17 @@ impl Feeder {
         (self.position, self.sent_until) = (run.start, run.start);
     }
 
-    fn report(&mut self, news: News, reporter: &Reporter) {
+    fn report(&mut self, news: SyncNews, reporter: &Reporter) {
         let leader = self.leader_name();
         let source = if self.leader == Leader::Midi { leader } else { "the JACK transport's tempo" };
         let tempo = 60.0 * f64::from_bits(self.progress.per_second.load(Relaxed));
-        self.has_started |= matches!(news, News::Started);
+        self.has_started |= matches!(news, SyncNews::Started);
         match news {
-            News::Started => reporter.news(format_args!("sync: following {leader}")),
-            News::Stopped => reporter.news(format_args!("sync: {leader} has stopped")),
-            News::Vanished => reporter.notice(format_args!("lost {source}; keeping its tempo of {tempo:.1}")),
-            News::Returned => reporter.news(format_args!("sync: {source} is back")),
-            News::Moved(_) => {}
+            SyncNews::Started => reporter.news(format_args!("sync: following {leader}")),
+            SyncNews::Stopped => reporter.news(format_args!("sync: {leader} has stopped")),
+            SyncNews::Vanished => reporter.notice(format_args!("lost {source}; keeping its tempo of {tempo:.1}")),
+            SyncNews::Returned => reporter.news(format_args!("sync: {source} is back")),
+            SyncNews::Moved(_) => {}
         }
     }
 

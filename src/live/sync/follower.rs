@@ -7,7 +7,7 @@ use rtrb::{Consumer, Producer};
 
 use super::cues::Cues;
 use super::midi_clock::MidiClock;
-use super::{Leader, News, Progress, Supply, Unit};
+use super::{Leader, LeaderProgress, PositionUnit, Supply, SyncNews};
 use crate::engine::Engine;
 use crate::event::Action;
 
@@ -19,18 +19,18 @@ pub(crate) struct Follower {
     midi_clock: Option<MidiClock>,
     #[cfg(all(target_os = "linux", feature = "jack"))]
     transport: super::transport::TransportReader,
-    progress: Arc<Progress>,
+    progress: Arc<LeaderProgress>,
 }
 
 /// A position at a frame, and the speed from there on.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Motion {
+pub(super) struct LeaderMotion {
     pub frame: f64,
     pub position: f64,
     pub per_frame: f64,
 }
 
-impl Motion {
+impl LeaderMotion {
     pub fn position_at(self, frame: f64) -> f64 {
         self.position + (frame - self.frame) * self.per_frame
     }
@@ -44,9 +44,9 @@ impl Motion {
 pub(super) struct Playhead {
     pub cues: Cues,
     /// Absent while the leader is stopped.
-    pub motion: Option<Motion>,
+    pub motion: Option<LeaderMotion>,
     pub rate: f64,
-    news: Producer<News>,
+    news: Producer<SyncNews>,
     /// The control thread has yet to hear of the present run.
     has_moved: bool,
 }
@@ -56,8 +56,8 @@ impl Follower {
         leader: Leader,
         rate: u32,
         supply: Consumer<Supply>,
-        news: Producer<News>,
-        progress: Arc<Progress>,
+        news: Producer<SyncNews>,
+        progress: Arc<LeaderProgress>,
     ) -> Self {
         Self {
             playhead: Playhead { cues: Cues::new(supply), motion: None, rate: rate.into(), news, has_moved: true },
@@ -97,7 +97,7 @@ impl Follower {
         let position = playhead.motion.map_or(playhead.cues.run.start, |motion| motion.position_at(end));
         playhead.play_before(engine, position);
         // The feeder reads these first, so it never takes a new run's position for the old run's.
-        playhead.has_moved = playhead.has_moved && playhead.news.push(News::Moved(playhead.cues.run)).is_err();
+        playhead.has_moved = playhead.has_moved && playhead.news.push(SyncNews::Moved(playhead.cues.run)).is_err();
         if !playhead.has_moved {
             let per_second = playhead.motion.map_or(0.0, |motion| motion.per_frame * playhead.rate);
             self.progress.per_second.store(per_second.to_bits(), Relaxed);
@@ -107,7 +107,7 @@ impl Follower {
 }
 
 impl Playhead {
-    pub fn tell(&mut self, news: News) {
+    pub fn tell(&mut self, news: SyncNews) {
         let _ = self.news.push(news);
     }
 
@@ -124,14 +124,14 @@ impl Playhead {
     }
 
     /// Stops at `frame`, ready to go on from `position`.
-    pub fn stand_at(&mut self, engine: &mut Engine, frame: u64, position: f64, unit: Unit) {
+    pub fn stand_at(&mut self, engine: &mut Engine, frame: u64, position: f64, unit: PositionUnit) {
         self.motion = None;
         if !self.cues.is_fresh_at(position, unit) {
             self.restart(engine, frame, position, unit);
         }
     }
 
-    fn restart(&mut self, engine: &mut Engine, frame: u64, position: f64, unit: Unit) {
+    fn restart(&mut self, engine: &mut Engine, frame: u64, position: f64, unit: PositionUnit) {
         // As early as the cues, so that no release lands after the next run's first strike.
         let frame = frame.saturating_sub(Engine::LATENCY_FRAMES as u64).max(engine.frame());
         self.cues.restart(position, unit, |event| _ = engine.schedule(frame, event));

@@ -1,9 +1,9 @@
 //! Follows MIDI clock, start, stop, continue and song position.
 
 use super::cues::HAIR;
-use super::follower::{Motion, Playhead};
+use super::follower::{LeaderMotion, Playhead};
 use super::smoothing::Smoother;
-use super::{CONTINUE, News, SONG_POSITION, START, STOP, TICK, TICKS_A_BEAT, TICKS_A_SIXTEENTH, Unit};
+use super::{CONTINUE, PositionUnit, SONG_POSITION, START, STOP, SyncNews, TICK, TICKS_A_BEAT, TICKS_A_SIXTEENTH};
 use crate::engine::Engine;
 
 /// A clock that is silent for this long has gone. It would be slower than 5 beats a minute.
@@ -52,13 +52,13 @@ impl MidiClock {
     pub fn check_for_silence(&mut self, playhead: &mut Playhead, frame: f64) {
         let is_silent = playhead.motion.is_some() && frame - self.last_tick_frame > SILENCE_SECONDS * playhead.rate;
         if is_silent && !std::mem::replace(&mut self.has_vanished, true) {
-            playhead.tell(News::Vanished);
+            playhead.tell(SyncNews::Vanished);
         }
     }
 
     fn run(&mut self, is_running: bool, playhead: &mut Playhead) {
         if std::mem::replace(&mut self.is_running, is_running) != is_running {
-            playhead.tell(if is_running { News::Started } else { News::Stopped });
+            playhead.tell(if is_running { SyncNews::Started } else { SyncNews::Stopped });
         }
     }
 
@@ -66,7 +66,7 @@ impl MidiClock {
         if let Some(motion) = playhead.motion {
             playhead.play_before(engine, motion.position_at(frame as f64).min(beat(self.next_tick) - HAIR));
         }
-        playhead.stand_at(engine, frame, beat(tick), Unit::Beats);
+        playhead.stand_at(engine, frame, beat(tick), PositionUnit::Beats);
         (self.next_tick, self.has_vanished) = (tick, false);
     }
 
@@ -80,12 +80,12 @@ impl MidiClock {
         }
         if std::mem::take(&mut self.has_vanished) {
             self.next_tick = self.tick_near(playhead, frame);
-            playhead.tell(News::Returned);
+            playhead.tell(SyncNews::Returned);
         }
         let frame = self.smoother.tick(frame);
         if self.is_running {
             let (position, per_frame) = (beat(self.next_tick), 1.0 / (TICKS_A_BEAT * self.smoother.period));
-            playhead.motion = Some(Motion { frame, position, per_frame });
+            playhead.motion = Some(LeaderMotion { frame, position, per_frame });
             playhead.play_before(engine, position + HAIR);
             self.next_tick += 1;
         }

@@ -47,7 +47,7 @@ pub(crate) enum Leader {
 
 /// What positions count, from the top of the score.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Unit {
+enum PositionUnit {
     Beats,
     /// A JACK transport that has no tempo leaves the score its own.
     #[cfg_attr(not(all(target_os = "linux", feature = "jack")), allow(dead_code))]
@@ -56,15 +56,15 @@ enum Unit {
 
 /// A stretch of the score that starts where the leader has put it, and runs until the leader moves it again.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Run {
+struct ScoreRun {
     number: u32,
     start: f64,
-    unit: Unit,
+    unit: PositionUnit,
 }
 
 /// From the control thread, for the run with this number.
 enum Supply {
-    Cue(u32, Cue),
+    Cue(u32, PositionedEvent),
     /// All of its cues before this position have been sent.
     Until(u32, f64),
     /// The score has changed.
@@ -72,15 +72,15 @@ enum Supply {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Cue {
+struct PositionedEvent {
     position: f64,
     event: Event,
 }
 
 /// From the audio thread.
 #[derive(Clone, Copy)]
-enum News {
-    Moved(Run),
+enum SyncNews {
+    Moved(ScoreRun),
     Started,
     Stopped,
     Vanished,
@@ -89,13 +89,13 @@ enum News {
 
 /// Where the leader is, and how fast it goes. Floats are kept as their bits.
 #[derive(Default)]
-struct Progress {
+struct LeaderProgress {
     position: AtomicU64,
     per_second: AtomicU64,
 }
 
 pub(super) fn new(leader: Leader, rate: u32) -> (Feeder, Follower) {
     let (supply, news) = (RingBuffer::new(limits::WAITING_CUES), RingBuffer::new(1024));
-    let progress = Arc::<Progress>::default();
+    let progress = Arc::<LeaderProgress>::default();
     (Feeder::new(leader, supply.0, news.1, progress.clone()), Follower::new(leader, rate, supply.1, news.0, progress))
 }

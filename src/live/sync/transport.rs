@@ -1,8 +1,8 @@
 //! Follows the JACK transport: its bars and beats where a client supplies them, and else its time.
 
 use super::cues::HAIR;
-use super::follower::{Motion, Playhead};
-use super::{News, Unit};
+use super::follower::{LeaderMotion, Playhead};
+use super::{PositionUnit, SyncNews};
 use crate::engine::Engine;
 
 /// After a move, the client that supplies the beats takes a cycle or two to catch up.
@@ -44,10 +44,10 @@ impl TransportReader {
         // A missed cycle looks like a short move forwards.
         let rolls_on = is_rolling && playhead.motion.is_some() && f64::from(step) < LONGEST_STEP * playhead.rate;
         if std::mem::replace(&mut self.was_rolling, is_rolling) != is_rolling {
-            playhead.tell(if is_rolling { News::Started } else { News::Stopped });
+            playhead.tell(if is_rolling { SyncNews::Started } else { SyncNews::Stopped });
         }
         let lacking = self.count_cycles_without_beats(beat.is_some(), rolls_on, playhead);
-        if lacking.is_some() && playhead.cues.run.unit == Unit::Beats {
+        if lacking.is_some() && playhead.cues.run.unit == PositionUnit::Beats {
             if rolls_on {
                 return true;
             }
@@ -59,8 +59,8 @@ impl TransportReader {
 
         let now = engine.frame() as f64;
         let (unit, position, resolution, per_second) = match beat {
-            Some(beat) => (Unit::Beats, beat.position, beat.resolution, beat.per_minute / 60.0),
-            None => (Unit::Seconds, f64::from(frame) / playhead.rate, 0.0, 1.0),
+            Some(beat) => (PositionUnit::Beats, beat.position, beat.resolution, beat.per_minute / 60.0),
+            None => (PositionUnit::Seconds, f64::from(frame) / playhead.rate, 0.0, 1.0),
         };
         let reckoned = playhead.motion.filter(|_| rolls_on && unit == playhead.cues.run.unit);
         let position = match reckoned.map(|motion| motion.position_at(now)) {
@@ -73,7 +73,8 @@ impl TransportReader {
                 position
             }
         };
-        playhead.motion = is_rolling.then_some(Motion { frame: now, position, per_frame: per_second / playhead.rate });
+        playhead.motion =
+            is_rolling.then_some(LeaderMotion { frame: now, position, per_frame: per_second / playhead.rate });
         true
     }
 
@@ -82,9 +83,9 @@ impl TransportReader {
         let before = self.cycles_without_beats;
         self.cycles_without_beats = if has_beats { Some(0) } else { before.map(|count| count.saturating_add(1)) };
         if self.cycles_without_beats == Some(CYCLES_FOR_BEATS) && rolls_on {
-            playhead.tell(News::Vanished);
+            playhead.tell(SyncNews::Vanished);
         } else if has_beats && before >= Some(CYCLES_FOR_BEATS) && rolls_on {
-            playhead.tell(News::Returned);
+            playhead.tell(SyncNews::Returned);
         }
         self.cycles_without_beats.filter(|&count| count > 0)
     }

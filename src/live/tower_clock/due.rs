@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 
-use super::schedule::{Entry, Schedule, What};
+use super::schedule::{ClockAction, ClockEntry, Schedule};
 
 const AHEAD: SignedDuration = SignedDuration::from_secs(1);
 /// Later than this an entry is stale, and would tell the wrong time.
@@ -18,11 +18,11 @@ const REMEMBERED_SCORES: usize = 1024;
 #[derive(Default)]
 pub(super) struct DueEntries {
     handed_until: Option<Timestamp>,
-    played: VecDeque<What>,
+    played: VecDeque<ClockAction>,
 }
 
 impl DueEntries {
-    pub fn take(&mut self, schedule: &Schedule, now: Timestamp, zone: &TimeZone) -> Vec<Entry> {
+    pub fn take(&mut self, schedule: &Schedule, now: Timestamp, zone: &TimeZone) -> Vec<ClockEntry> {
         let until = now + AHEAD;
         let from = match self.handed_until {
             Some(handed) if handed < until + CORRECTION => handed.max(now - GRACE),
@@ -31,7 +31,7 @@ impl DueEntries {
         self.handed_until = Some(from.max(until));
         let mut entries = schedule.between(from..until, zone);
         entries.retain(|entry| !self.played.contains(&entry.what));
-        for entry in entries.iter().filter(|entry| matches!(entry.what, What::Score(..))) {
+        for entry in entries.iter().filter(|entry| matches!(entry.what, ClockAction::Score(..))) {
             self.played.truncate(REMEMBERED_SCORES);
             self.played.push_front(entry.what.clone());
         }

@@ -14,7 +14,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use self::due::DueEntries;
-pub(crate) use self::schedule::{Entry, Schedule, What};
+pub(crate) use self::schedule::{ClockAction, ClockEntry, Schedule};
 use super::output::AudioOutput;
 use super::report::Reporter;
 use crate::config::Config;
@@ -54,11 +54,12 @@ impl TowerClock {
             self.busy_until = played;
         }
         let zone = TimeZone::system();
-        for Entry { time, what, score } in self.due.take(schedule, now, &zone) {
+        for ClockEntry { time, what, score } in self.due.take(schedule, now, &zone) {
             let on_time =
                 output.link.seconds_at(look) + time.duration_since(now).as_secs_f64() - output.delay_seconds();
             // The clock's own striking tells the time, so it alone never waits.
-            let start = on_time.max(if matches!(what, What::Score(..)) { self.busy_until } else { played }).max(played);
+            let start =
+                on_time.max(if matches!(what, ClockAction::Score(..)) { self.busy_until } else { played }).max(played);
             self.busy_until = self.busy_until.max(start + score.seconds());
             match ensemble.play_once(score, start) {
                 Ok(()) => reporter.news(format_args!("{} {what}", zone.to_datetime(time).time())),
@@ -84,7 +85,7 @@ pub(crate) fn local_zone() -> (TimeZone, Option<&'static str>) {
     TimeZone::try_system().map_or((TimeZone::UTC, Some(unknown)), |zone| (zone, None))
 }
 
-impl fmt::Display for What {
+impl fmt::Display for ClockAction {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Quarter(1) => write!(out, "chime for a quarter past"),

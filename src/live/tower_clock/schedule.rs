@@ -30,14 +30,14 @@ pub(crate) struct Schedule {
 }
 
 #[derive(Clone)]
-pub(crate) struct Entry {
+pub(crate) struct ClockEntry {
     pub time: Timestamp,
-    pub what: What,
+    pub what: ClockAction,
     pub(super) score: Arc<Score>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum What {
+pub(crate) enum ClockAction {
     /// 1 to 4.
     Quarter(usize),
     Hour {
@@ -76,7 +76,7 @@ impl Schedule {
     }
 
     /// What begins within `span`, earliest first.
-    pub fn between(&self, span: Range<Timestamp>, zone: &TimeZone) -> Vec<Entry> {
+    pub fn between(&self, span: Range<Timestamp>, zone: &TimeZone) -> Vec<ClockEntry> {
         // Midnight's chime begins the day before, and a time that summer time skips may move to the day after.
         let (first, last) = (zone.to_datetime(span.start).date(), zone.to_datetime(span.end).date());
         let days = first.yesterday().unwrap_or(first).series(jiff::Span::new().days(1));
@@ -88,7 +88,7 @@ impl Schedule {
     }
 
     /// The clock's own striking comes first, so that it also does among entries of one time.
-    fn of_day(&self, day: Date, zone: &TimeZone) -> Vec<Entry> {
+    fn of_day(&self, day: Date, zone: &TimeZone) -> Vec<ClockEntry> {
         let mut entries = Vec::new();
         let quarter_hours = (0..96).map(|index| day.at(index / 4, index % 4 * 15, 0, 0));
         for local in quarter_hours.filter(|local| !self.is_quiet(local.time())) {
@@ -99,22 +99,26 @@ impl Schedule {
             let local = day.to_datetime(timed.at.0);
             // Once, whatever summer time does: at the first of a repeated time, and an hour on from a skipped one.
             if let Some(time) = zone.to_timestamp(local).ok().filter(|_| is_today && !self.is_quiet(local.time())) {
-                let what = What::Score(local, timed.score.written.value.clone());
-                entries.push(Entry { time, what, score: score.clone() });
+                let what = ClockAction::Score(local, timed.score.written.value.clone());
+                entries.push(ClockEntry { time, what, score: score.clone() });
             }
         }
         entries
     }
 
-    fn striking(&self, local: Time, time: Timestamp) -> impl Iterator<Item = Entry> {
+    fn striking(&self, local: Time, time: Timestamp) -> impl Iterator<Item = ClockEntry> {
         let (quarter, strokes) = ((local.minute() as usize / 15 + 3) % 4 + 1, (local.hour() as usize + 11) % 12 + 1);
         let hour = self.hours.get(strokes - 1).filter(|_| quarter == 4);
         let chime = self.quarters.get(quarter - 1).map(|score| {
             let early = if hour.is_some() { (score.seconds() + PAUSE_SECONDS).ceil() } else { 0.0 };
             let time = time.checked_sub(SignedDuration::from_secs(early as i64)).unwrap_or(time);
-            Entry { time, what: What::Quarter(quarter), score: score.clone() }
+            ClockEntry { time, what: ClockAction::Quarter(quarter), score: score.clone() }
         });
-        chime.into_iter().chain(hour.map(|score| Entry { time, what: What::Hour { strokes }, score: score.clone() }))
+        chime.into_iter().chain(hour.map(|score| ClockEntry {
+            time,
+            what: ClockAction::Hour { strokes },
+            score: score.clone(),
+        }))
     }
 
     fn is_quiet(&self, time: Time) -> bool {

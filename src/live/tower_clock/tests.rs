@@ -23,8 +23,9 @@ fn utc(time: &str) -> Timestamp {
 }
 
 /// Local times, with what happens then.
-fn lines(entries: Vec<Entry>) -> Vec<String> {
-    let line = |entry: &Entry| format!("{} {}", entry.time.to_zoned_datetime(london()).strftime("%T%:z"), entry.what);
+fn lines(entries: Vec<ClockEntry>) -> Vec<String> {
+    let line =
+        |entry: &ClockEntry| format!("{} {}", entry.time.to_zoned_datetime(london()).strftime("%T%:z"), entry.what);
     entries.iter().map(line).collect()
 }
 

@@ -42,7 +42,7 @@ impl Renderer {
     /// Freewheeling is not real time, so this waits until the control thread and the recording have caught up.
     pub fn keep_in_step(&mut self, is_freewheeling: bool, frames: usize) {
         const PATIENCE: Duration = Duration::from_secs(2);
-        if self.gauges.is_freewheeling.swap(is_freewheeling, Relaxed) != is_freewheeling {
+        if self.state.is_freewheeling.swap(is_freewheeling, Relaxed) != is_freewheeling {
             self.timer.forget();
         }
         if !is_freewheeling {
@@ -50,7 +50,7 @@ impl Renderer {
         }
         let is_behind = || {
             let is_full = |ring: &Producer<_>| ring.slots() < frames && !ring.is_abandoned();
-            let supplied = self.gauges.supplied_frame.load(Acquire);
+            let supplied = self.state.supplied_frame.load(Acquire);
             supplied < self.engine.frame() || self.recording.as_ref().is_some_and(is_full)
         };
         let began = Instant::now();

@@ -11,7 +11,7 @@ use super::clock_output::ClockOutput;
 use super::sources::{SourceList, SourceReader};
 use super::transport::ReadyFrame;
 use crate::live::audio::{Callback, Meters};
-use crate::live::device::Health;
+use crate::live::device::DeviceState;
 
 /// What the server has said of its ports.
 pub(super) struct Graph {
@@ -26,7 +26,7 @@ impl Default for Graph {
     }
 }
 
-pub(super) struct Process {
+pub(super) struct ProcessCallback {
     pub midi: Port<MidiIn>,
     pub outputs: [Port<AudioOut>; 2],
     pub input: Port<AudioIn>,
@@ -37,7 +37,7 @@ pub(super) struct Process {
     pub graph: Arc<Graph>,
 }
 
-impl jack::ProcessHandler for Process {
+impl jack::ProcessHandler for ProcessCallback {
     fn process(&mut self, client: &Client, scope: &ProcessScope) -> Control {
         let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
         self.callback.keep_in_step(self.graph.is_freewheeling.load(Relaxed), left.len());
@@ -62,7 +62,7 @@ pub(super) struct Notifications {
     pub client_name: String,
     pub sources: SourceList,
     pub graph: Arc<Graph>,
-    pub health: Arc<Health>,
+    pub state: Arc<DeviceState>,
     pub meters: Arc<Meters>,
 }
 
@@ -70,12 +70,12 @@ impl jack::NotificationHandler for Notifications {
     // The trait marks this unsafe because it may run as a signal handler does, where storing an atomic is allowed.
     #[allow(unsafe_code)]
     unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
-        self.health.lost.store(true, Relaxed);
+        self.state.lost.store(true, Relaxed);
     }
 
     /// PipeWire can change its rate while running, which takes a new engine.
     fn sample_rate(&mut self, _: &Client, rate: u32) -> Control {
-        self.health.lost.fetch_or(rate != self.rate, Relaxed);
+        self.state.lost.fetch_or(rate != self.rate, Relaxed);
         Control::Continue
     }
 
@@ -99,7 +99,7 @@ impl jack::NotificationHandler for Notifications {
         };
         let partner_of =
             |own| [(one, other), (other, one)].into_iter().find(|pair| is_own(pair.0, own)).map(|pair| pair.1);
-        self.health.has_new_follower.fetch_or(connected && partner_of("midi_out").is_some(), Relaxed);
+        self.state.has_new_follower.fetch_or(connected && partner_of("midi_out").is_some(), Relaxed);
         let Some(source) = partner_of("midi_in") else { return };
         match client.port_by_id(source).filter(|_| connected) {
             Some(port) => self.sources.add(source, &port),

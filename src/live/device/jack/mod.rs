@@ -12,32 +12,32 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use jack::{AudioIn, AudioOut, Client, MidiIn, MidiOut, Port, PortFlags};
 
-use self::callbacks::{Graph, Notifications, Process};
+use self::callbacks::{Graph, Notifications, ProcessCallback};
 use self::clock_output::ClockOutput;
 use self::latency::Latency;
 use self::transport::ReadyFrame;
 use self::wiring::{Wiring, ports, speakers};
-use super::{Device, Health, Listing, Needs, Opened, Running};
-use crate::config::{Audio, Backend};
+use super::{Device, DeviceNeeds, DeviceState, Listing, OpenedDevice, RunningDevice};
+use crate::config::{AudioConfig, Backend};
 use crate::error::{Error, Result};
-use crate::live::CLIENT_NAME;
 use crate::live::audio::{Callback, Meters, midi_ring};
+use crate::live::names::CLIENT_NAME;
 use crate::live::report::Reporter;
 
-pub(super) fn open(audio: &Audio, needs: &Needs, meters: &Arc<Meters>) -> Result<Running> {
+pub(super) fn open(audio: &AudioConfig, needs: &DeviceNeeds, meters: &Arc<Meters>) -> Result<RunningDevice> {
     let client = connect(CLIENT_NAME)?;
     if let Some(name) = audio.device.as_ref().filter(|name| speakers(&client, Some(name)).is_empty()) {
         return Err(Error::device(format!("JACK has no port called {name}")).hint("tierce devices lists them"));
     }
     let refused = |cause: jack::Error| Error::device(format!("the JACK server refused: {cause}"));
-    let (health, graph) = (Arc::<Health>::default(), Arc::<Graph>::default());
-    let (callback, handover) = Callback::new(health.callbacks.clone());
+    let (state, graph) = (Arc::<DeviceState>::default(), Arc::<Graph>::default());
+    let (callback, handover) = Callback::new(state.callbacks.clone());
     let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
     let (source_list, sources) = sources::new();
     let transport = needs.follows_transport.then(|| ReadyFrame::register(&client));
     let (clock_output, clock_messages) = needs.sends_clock.then(midi_ring).unzip();
     let clock_port = |messages| Ok(ClockOutput::new(client.register_port("midi_out", MidiOut::default())?, messages));
-    let process = Process {
+    let process = ProcessCallback {
         midi: client.register_port("midi_in", MidiIn::default()).map_err(refused)?,
         outputs: [output("out_1")?, output("out_2")?],
         input: client.register_port("in_1", AudioIn::default()).map_err(refused)?,
@@ -57,14 +57,14 @@ pub(super) fn open(audio: &Audio, needs: &Needs, meters: &Arc<Meters>) -> Result
         client_name: name,
         sources: source_list,
         graph: graph.clone(),
-        health: health.clone(),
+        state: state.clone(),
         meters: meters.clone(),
     };
     let client = client.activate_async(notifications, process).map_err(refused)?;
-    let wiring = Wiring::new(audio.clone(), graph, health.clone());
+    let wiring = Wiring::new(audio.clone(), graph, state.clone());
     Ok((
-        Box::new(Jack { client, wiring, latency, _transport: transport, health: health.clone() }),
-        Opened { handover, rate, description, health, clock_output },
+        Box::new(JackDevice { client, wiring, latency, _transport: transport, state: state.clone() }),
+        OpenedDevice { handover, rate, description, state, clock_output },
     ))
 }
 
@@ -90,19 +90,19 @@ fn connect(name: &str) -> Result<Client> {
     Ok(opened.map_err(|_| Error::device("no JACK server is running").hint("start one, or use --backend auto"))?.0)
 }
 
-struct Jack {
-    client: jack::AsyncClient<Notifications, Process>,
+struct JackDevice {
+    client: jack::AsyncClient<Notifications, ProcessCallback>,
     wiring: Wiring,
     /// These two come after the client, which uses them until it is dropped.
     latency: Box<Latency>,
     _transport: Option<ReadyFrame>,
-    health: Arc<Health>,
+    state: Arc<DeviceState>,
 }
 
-impl Device for Jack {
-    fn update(&mut self, needs: &Needs, reporter: &Reporter) {
+impl Device for JackDevice {
+    fn update(&mut self, needs: &DeviceNeeds, reporter: &Reporter) {
         self.wiring.update(self.client.as_client(), needs, reporter);
-        self.health.delay_frames.store(self.latency.playback_frames(), Relaxed);
+        self.state.delay_frames.store(self.latency.playback_frames(), Relaxed);
     }
 
     fn backend(&self) -> Backend {

@@ -16,17 +16,17 @@ use crate::limits::MIDI_PORTS;
 use crate::live::audio::Renderer;
 
 /// Null where there is none.
-type Ports = [AtomicPtr<jack_port_t>; MIDI_PORTS];
+type SourcePorts = [AtomicPtr<jack_port_t>; MIDI_PORTS];
 
 /// The notification thread's half.
 pub(super) struct SourceList {
     ids: [Option<PortId>; MIDI_PORTS],
-    ports: Arc<Ports>,
+    ports: Arc<SourcePorts>,
 }
 
 /// The audio thread's half.
 pub(super) struct SourceReader {
-    ports: Arc<Ports>,
+    ports: Arc<SourcePorts>,
     /// Their addresses at the last callback.
     known: [usize; MIDI_PORTS],
 }

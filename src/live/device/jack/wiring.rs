@@ -7,41 +7,42 @@ use std::sync::atomic::Ordering::Relaxed;
 use jack::{AudioIn, Client, MidiIn, PortFlags, PortSpec};
 
 use super::callbacks::Graph;
-use crate::config::Audio;
+use crate::config::AudioConfig;
 use crate::live::device::capture::INPUT_HINT;
-use crate::live::device::{Health, Needs};
+use crate::live::device::{DeviceNeeds, DeviceState};
+use crate::live::midi;
+use crate::live::names::is_named;
 use crate::live::report::Reporter;
-use crate::live::{is_named, midi};
 
 /// From one port to another.
 type Cable = (String, String);
 
 pub(super) struct Wiring {
-    audio: Audio,
-    needs: Needs,
+    audio: AudioConfig,
+    needs: DeviceNeeds,
     /// Each is connected once, so that the user can undo it.
     made: BTreeSet<Cable>,
     /// What has been said to be missing.
     lacks_speakers: bool,
     lacks_microphone: bool,
     graph: Arc<Graph>,
-    health: Arc<Health>,
+    state: Arc<DeviceState>,
 }
 
 impl Wiring {
-    pub fn new(audio: Audio, graph: Arc<Graph>, health: Arc<Health>) -> Self {
+    pub fn new(audio: AudioConfig, graph: Arc<Graph>, state: Arc<DeviceState>) -> Self {
         Self {
             audio,
-            needs: Needs::default(),
+            needs: DeviceNeeds::default(),
             made: BTreeSet::new(),
             lacks_speakers: false,
             lacks_microphone: false,
             graph,
-            health,
+            state,
         }
     }
 
-    pub fn update(&mut self, client: &Client, needs: &Needs, reporter: &Reporter) {
+    pub fn update(&mut self, client: &Client, needs: &DeviceNeeds, reporter: &Reporter) {
         if !self.graph.changed.swap(false, Relaxed) && self.needs == *needs {
             return;
         }
@@ -77,7 +78,7 @@ impl Wiring {
         let connected = client.port_by_name(&own(client, "midi_in")).map(|port| port.get_connections());
         let names =
             keyboards.iter().chain(connected.iter().flatten()).flat_map(|port| names_of(client, port)).collect();
-        if let Ok(mut published) = self.health.keyboards.lock() {
+        if let Ok(mut published) = self.state.keyboards.lock() {
             *published = names;
         }
     }

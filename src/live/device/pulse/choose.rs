@@ -7,7 +7,7 @@ use pulseaudio::protocol::{Command, ServerInfo, SinkInfoList, SourceInfoList};
 use super::connection::Connection;
 use crate::error::{Error, Result};
 use crate::live::device::no_such_device;
-use crate::live::is_named;
+use crate::live::names::is_named;
 
 /// An output or an input.
 pub(super) struct Endpoint {

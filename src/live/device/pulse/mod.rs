@@ -14,11 +14,11 @@ use pulseaudio::protocol::{Command, ServerInfo, SinkInputInfo};
 
 use self::choose::Endpoint;
 use self::connection::{Connection, StreamThread};
-use self::streams::{Delay, PlaybackStream};
+use self::streams::{PlaybackStream, StreamDelay};
 use super::capture::Capture;
-use super::playback::Playback;
-use super::{Device, Health, Listing, Needs, Opened, Running, unless_default};
-use crate::config::{Audio, Backend};
+use super::playback::BufferFiller;
+use super::{Device, DeviceNeeds, DeviceState, Listing, OpenedDevice, RunningDevice, unless_default};
+use crate::config::{AudioConfig, Backend};
 use crate::error::{Error, Result};
 use crate::live::audio::{Callback, Meters};
 use crate::live::report::Reporter;
@@ -26,18 +26,18 @@ use crate::live::report::Reporter;
 /// An idle output takes up to 2 s to ask for sound, and a Bluetooth one longer to wake.
 const WAKING_TIME: Duration = Duration::from_secs(6);
 
-struct Pulse {
+struct PulseDevice {
     /// For questions only.
     server: Connection,
     stream_index: u32,
     output_index: u32,
     capture: Capture,
-    delay: Delay,
-    health: Arc<Health>,
+    delay: StreamDelay,
+    state: Arc<DeviceState>,
     _playback: StreamThread,
 }
 
-pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
+pub(super) fn open(audio: &AudioConfig, meters: &Arc<Meters>) -> Result<RunningDevice> {
     let mut server = Connection::open()?;
     let name = unless_default(audio.device.as_deref());
     let output = choose::output(&mut server, name)?;
@@ -50,28 +50,28 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let granted = choose::output(&mut server, Some(&choose::text(granted_name))).unwrap_or(output);
     let description =
         format!("{} {}, {rate} Hz, {} frames", server_name(&mut server), granted.name, stream.buffer_frames());
-    let health = Arc::<Health>::default();
+    let state = Arc::<DeviceState>::default();
     let delay = stream.delay();
-    let ((callback, handover), (capture, input)) = (Callback::new(health.callbacks.clone()), Capture::new(audio, rate));
-    let playback = stream.start(Playback::new(callback, input, 2), health.clone(), meters.clone())?;
-    wait_for_first_callback(&health, &granted.name)?;
+    let ((callback, handover), (capture, input)) = (Callback::new(state.callbacks.clone()), Capture::new(audio, rate));
+    let playback = stream.start(BufferFiller::new(callback, input, 2), state.clone(), meters.clone())?;
+    wait_for_first_callback(&state, &granted.name)?;
 
-    let device = Pulse {
+    let device = PulseDevice {
         server,
         stream_index,
         output_index: granted.index,
         capture,
         delay,
-        health: health.clone(),
+        state: state.clone(),
         _playback: playback,
     };
-    Ok((Box::new(device), Opened { handover, rate, description, health, clock_output: None }))
+    Ok((Box::new(device), OpenedDevice { handover, rate, description, state, clock_output: None }))
 }
 
-fn wait_for_first_callback(health: &Health, output: &str) -> Result<()> {
+fn wait_for_first_callback(state: &DeviceState, output: &str) -> Result<()> {
     let deadline = Instant::now() + WAKING_TIME;
-    while health.callbacks.load(Relaxed) == 0 {
-        if health.lost.load(Relaxed) || Instant::now() > deadline {
+    while state.callbacks.load(Relaxed) == 0 {
+        if state.lost.load(Relaxed) || Instant::now() > deadline {
             let error = Error::device(format!("the sound server's output {output} asks for no sound"));
             return Err(error.hint("check that it is switched on, or choose another from tierce devices"));
         }
@@ -85,11 +85,11 @@ fn server_name(server: &mut Connection) -> &'static str {
     if choose::text(name).contains("PipeWire") { "PipeWire" } else { "PulseAudio" }
 }
 
-impl Pulse {
+impl PulseDevice {
     /// The desktop moves the stream when its default output changes or goes.
     fn follow_stream(&mut self, reporter: &Reporter) -> Result<()> {
         let stream: SinkInputInfo = self.server.ask(Command::GetSinkInputInfo(self.stream_index))?;
-        self.health.delay_frames.store(self.delay.frames(stream.sink_latency), Relaxed);
+        self.state.delay_frames.store(self.delay.frames(stream.sink_latency), Relaxed);
         if stream.sink_index != self.output_index
             && let Some(output) = choose::outputs(&mut self.server)?.iter().find(|it| it.index == stream.sink_index)
         {
@@ -102,8 +102,8 @@ impl Pulse {
     }
 }
 
-impl Device for Pulse {
-    fn update(&mut self, needs: &Needs, reporter: &Reporter) {
+impl Device for PulseDevice {
+    fn update(&mut self, needs: &DeviceNeeds, reporter: &Reporter) {
         // If the server has gone, the stream will show it.
         let _ = self.follow_stream(reporter);
         self.capture.update(needs.input, reporter, |inlet| {

@@ -14,9 +14,9 @@ use pulseaudio::protocol::{
 use super::connection::{Connection, Packet, StreamThread, identity};
 use crate::error::Result;
 use crate::live::audio::Meters;
-use crate::live::device::Health;
+use crate::live::device::DeviceState;
 use crate::live::device::capture::Microphone;
-use crate::live::device::playback::Playback;
+use crate::live::device::playback::BufferFiller;
 use crate::live::system;
 
 const FRAME_BYTES: u32 = 2 * size_of::<f32>() as u32;
@@ -54,31 +54,35 @@ impl PlaybackStream {
         self.granted.buffer_attr.minimum_request_length / FRAME_BYTES
     }
 
-    pub fn delay(&self) -> Delay {
+    pub fn delay(&self) -> StreamDelay {
         let queued_frames = (self.granted.buffer_attr.target_length / FRAME_BYTES).saturating_sub(self.buffer_frames());
-        Delay { queued_frames, agreed_micros: self.granted.stream_latency, rate: self.granted.sample_spec.sample_rate }
+        StreamDelay {
+            queued_frames,
+            agreed_micros: self.granted.stream_latency,
+            rate: self.granted.sample_spec.sample_rate,
+        }
     }
 
-    pub fn start(self, playback: Playback, health: Arc<Health>, meters: Arc<Meters>) -> Result<StreamThread> {
+    pub fn start(self, playback: BufferFiller, state: Arc<DeviceState>, meters: Arc<Meters>) -> Result<StreamThread> {
         let Self { connection, granted } = self;
         let samples = vec![0.0; 2 * LONGEST_WRITE_FRAMES];
-        let mut writer = Writer { playback, samples, channel: granted.channel, has_started: false };
+        let mut writer = SoundWriter { playback, samples, channel: granted.channel, has_started: false };
         connection.run("audio", move |connection| {
             system::ask_for_real_time();
             let _ = assert_no_alloc(|| writer.serve(connection, granted.requested_bytes as usize, &meters));
-            health.lost.store(true, Relaxed);
+            state.lost.store(true, Relaxed);
         })
     }
 }
 
 /// From the start of a callback until its first frame is heard.
-pub(super) struct Delay {
+pub(super) struct StreamDelay {
     queued_frames: u32,
     agreed_micros: u64,
     rate: u32,
 }
 
-impl Delay {
+impl StreamDelay {
     /// An output can take longer than it agreed to, as a wireless one does.
     pub fn frames(&self, output_micros: u64) -> u32 {
         let micros = output_micros.max(self.agreed_micros).min(10_000_000);
@@ -86,15 +90,15 @@ impl Delay {
     }
 }
 
-struct Writer {
-    playback: Playback,
+struct SoundWriter {
+    playback: BufferFiller,
     samples: Vec<f32>,
     channel: u32,
     /// An idle output can take seconds to begin. Until then it gets silence, which counts as no callback.
     has_started: bool,
 }
 
-impl Writer {
+impl SoundWriter {
     fn serve(&mut self, connection: &mut Connection, first_bytes: usize, meters: &Meters) -> io::Result<()> {
         self.write(connection, first_bytes)?;
         loop {
@@ -141,7 +145,7 @@ pub(super) fn capture(input: u32, rate: u32, frames: u32, mut microphone: Microp
                 Ok(Packet::Sound(bytes)) => {
                     microphone.hear(bytes.as_chunks().0.iter().map(|&sample| f32::from_le_bytes(sample)));
                 }
-                Ok(Packet::Killed) | Err(_) => return microphone.health.lost.store(true, Relaxed),
+                Ok(Packet::Killed) | Err(_) => return microphone.state.lost.store(true, Relaxed),
                 Ok(_) => {}
             }
         }

@@ -6,10 +6,10 @@ use cpal::{Device, DeviceId, Host, SampleFormat, SupportedStreamConfig};
 use super::failure;
 use crate::error::{Error, Result};
 use crate::live::device::{no_such_device, unless_default};
-use crate::live::is_named;
+use crate::live::names::is_named;
 
 #[derive(Clone, Copy)]
-pub(super) enum Direction {
+pub(super) enum StreamDirection {
     Input,
     Output,
 }
@@ -38,18 +38,18 @@ pub(super) fn id(device: &Device) -> String {
 }
 
 /// An exact name wins over a part of one.
-pub(super) fn device(host: &Host, direction: Direction, name: Option<&str>) -> Result<Device> {
+pub(super) fn device(host: &Host, direction: StreamDirection, name: Option<&str>) -> Result<Device> {
     let Some(name) = unless_default(name) else {
         let default = match direction {
-            Direction::Input => host.default_input_device(),
-            Direction::Output => host.default_output_device(),
+            StreamDirection::Input => host.default_input_device(),
+            StreamDirection::Output => host.default_output_device(),
         };
         return default.ok_or_else(|| Error::device(format!("{} has no sound device", host.id().name())));
     };
     let by_part = || {
         let mut devices = match direction {
-            Direction::Input => host.input_devices().ok()?,
-            Direction::Output => host.output_devices().ok()?,
+            StreamDirection::Input => host.input_devices().ok()?,
+            StreamDirection::Output => host.output_devices().ok()?,
         };
         devices.find(|device| {
             is_named(&id(device), name) || device.description().is_ok_and(|it| is_named(it.name(), name))
@@ -60,13 +60,13 @@ pub(super) fn device(host: &Host, direction: Direction, name: Option<&str>) -> R
 }
 
 /// Stereo if it can, else more channels, else one; at `rate`, or else at the device's own.
-pub(super) fn format(device: &Device, direction: Direction, rate: Option<u32>) -> Result<SupportedStreamConfig> {
+pub(super) fn format(device: &Device, direction: StreamDirection, rate: Option<u32>) -> Result<SupportedStreamConfig> {
     let refused = |cause| failure(&id(device), &cause);
     let (own, offered): (_, Vec<_>) = match direction {
-        Direction::Input => {
+        StreamDirection::Input => {
             (device.default_input_config(), device.supported_input_configs().map_err(refused)?.collect())
         }
-        Direction::Output => {
+        StreamDirection::Output => {
             (device.default_output_config(), device.supported_output_configs().map_err(refused)?.collect())
         }
     };

@@ -3,18 +3,18 @@
 use cpal::traits::DeviceTrait;
 use cpal::{Data, FromSample, Host, Sample, SizedSample};
 
-use super::choose::{self, Direction, for_format};
+use super::choose::{self, StreamDirection, for_format};
 use super::{OPENING_TIME, on_error, start};
 use crate::error::Result;
-use crate::live::device::capture::{Inlet, InputStream, Microphone};
+use crate::live::device::capture::{InputSetup, InputStream, Microphone};
 
-pub(super) fn open(host: &Host, inlet: &mut Inlet) -> Result<(InputStream, String)> {
-    let device = choose::device(host, Direction::Input, inlet.name.as_deref())?;
-    let format = choose::format(&device, Direction::Input, Some(inlet.rate));
-    let format = format.or_else(|_| choose::format(&device, Direction::Input, None))?;
+pub(super) fn open(host: &Host, inlet: &mut InputSetup) -> Result<(InputStream, String)> {
+    let device = choose::device(host, StreamDirection::Input, inlet.name.as_deref())?;
+    let format = choose::format(&device, StreamDirection::Input, Some(inlet.rate));
+    let format = format.or_else(|_| choose::format(&device, StreamDirection::Input, None))?;
     let (stream, ()) = start(&device, format.config(), inlet.buffer, |config| {
         let microphone = inlet.microphone(config.sample_rate).ok_or(cpal::ErrorKind::DeviceBusy)?;
-        let on_error = on_error(microphone.health.clone(), None);
+        let on_error = on_error(microphone.state.clone(), None);
         let mut callback = InputCallback { microphone, channels: config.channels.into() };
         let hear = move |data: &Data, _: &_| for_format!(data.sample_format(), callback.hear(data));
         Ok((device.build_input_stream_raw(config, format.sample_format(), hear, on_error, OPENING_TIME)?, ()))

@@ -11,12 +11,12 @@ use std::time::Duration;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, Host, Stream, StreamConfig};
 
-use self::choose::Direction;
+use self::choose::StreamDirection;
 use self::output::OutputCallback;
 use super::capture::Capture;
-use super::playback::Playback;
-use super::{Device, Health, Listing, Needs, Opened, Running};
-use crate::config::{Audio, Backend};
+use super::playback::BufferFiller;
+use super::{Device, DeviceNeeds, DeviceState, Listing, OpenedDevice, RunningDevice};
+use crate::config::{AudioConfig, Backend};
 use crate::error::{Error, Result};
 use crate::live::audio::{Callback, Meters};
 use crate::live::report::Reporter;
@@ -32,7 +32,7 @@ struct SoundCard {
 }
 
 impl Device for SoundCard {
-    fn update(&mut self, needs: &Needs, reporter: &Reporter) {
+    fn update(&mut self, needs: &DeviceNeeds, reporter: &Reporter) {
         self.capture.update(needs.input, reporter, |inlet| input::open(&self.host, inlet));
     }
 
@@ -41,23 +41,23 @@ impl Device for SoundCard {
     }
 }
 
-pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
+pub(super) fn open(audio: &AudioConfig, meters: &Arc<Meters>) -> Result<RunningDevice> {
     if ![Backend::Auto, BACKEND].contains(&audio.backend) {
         return Err(Error::device("that back end is not available here").hint("use --backend auto"));
     }
     let host = host()?;
-    let device = choose::device(&host, Direction::Output, audio.device.as_deref())?;
-    let format = choose::format(&device, Direction::Output, audio.rate)?;
+    let device = choose::device(&host, StreamDirection::Output, audio.device.as_deref())?;
+    let format = choose::format(&device, StreamDirection::Output, audio.rate)?;
     let rate = format.sample_rate();
     let usual = (rate / 200).next_power_of_two();
-    let health = Arc::<Health>::default();
+    let state = Arc::<DeviceState>::default();
     let (output, (handover, capture)) = start(&device, format.config(), audio.buffer.unwrap_or(usual), |config| {
         let ((callback, handover), (capture, input)) =
-            (Callback::new(health.callbacks.clone()), Capture::new(audio, rate));
-        let playback = Playback::new(callback, input, config.channels.into());
-        let mut output = OutputCallback::new(playback, &config, health.clone());
+            (Callback::new(state.callbacks.clone()), Capture::new(audio, rate));
+        let playback = BufferFiller::new(callback, input, config.channels.into());
+        let mut output = OutputCallback::new(playback, &config, state.clone());
         let fill = move |data: &mut cpal::Data, info: &_| output.fill(data, info);
-        let on_error = on_error(health.clone(), Some(meters.clone()));
+        let on_error = on_error(state.clone(), Some(meters.clone()));
         Ok((
             device.build_output_stream_raw(config, format.sample_format(), fill, on_error, OPENING_TIME)?,
             (handover, capture),
@@ -67,7 +67,7 @@ pub(super) fn open(audio: &Audio, meters: &Arc<Meters>) -> Result<Running> {
     let description = format!("{} {}, {rate} Hz{frames}", host.id().name(), choose::id(&device));
     Ok((
         Box::new(SoundCard { host, capture, _output: output }),
-        Opened { handover, rate, description, health, clock_output: None },
+        OpenedDevice { handover, rate, description, state, clock_output: None },
     ))
 }
 
@@ -88,11 +88,11 @@ fn start<T>(
     started.map_err(|cause| failure(&choose::id(device), &cause))
 }
 
-fn on_error(health: Arc<Health>, meters: Option<Arc<Meters>>) -> impl FnMut(cpal::Error) + Send {
+fn on_error(state: Arc<DeviceState>, meters: Option<Arc<Meters>>) -> impl FnMut(cpal::Error) + Send {
     move |error| match error.kind() {
         ErrorKind::Xrun => drop(meters.as_ref().map(|meters| meters.xruns.fetch_add(1, Relaxed))),
         ErrorKind::DeviceNotAvailable | ErrorKind::HostUnavailable | ErrorKind::StreamInvalidated => {
-            health.lost.store(true, Relaxed);
+            state.lost.store(true, Relaxed);
         }
         // cpal tries again at once, for ever. If the trouble lasts, the lack of callbacks will show it.
         _ => std::thread::sleep(Duration::from_millis(1)),

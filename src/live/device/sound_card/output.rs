@@ -7,25 +7,25 @@ use std::time::{Duration, Instant};
 use cpal::{Data, FromSample, OutputCallbackInfo, SizedSample, StreamConfig};
 
 use super::choose::for_format;
-use crate::live::device::Health;
-use crate::live::device::playback::Playback;
+use crate::live::device::DeviceState;
+use crate::live::device::playback::BufferFiller;
 
 pub(super) struct OutputCallback {
-    playback: Playback,
+    playback: BufferFiller,
     channels: usize,
     pace: Pace,
-    health: Arc<Health>,
+    state: Arc<DeviceState>,
 }
 
 impl OutputCallback {
-    pub fn new(playback: Playback, config: &StreamConfig, health: Arc<Health>) -> Self {
+    pub fn new(playback: BufferFiller, config: &StreamConfig, state: Arc<DeviceState>) -> Self {
         let pace = Pace { rate: config.sample_rate, start: None, played: Duration::ZERO, has_no_clock: false };
-        Self { playback, channels: config.channels.into(), pace, health }
+        Self { playback, channels: config.channels.into(), pace, state }
     }
 
     pub fn fill(&mut self, data: &mut Data, info: &OutputCallbackInfo) {
         let delay = info.timestamp().playback.duration_since(info.timestamp().callback);
-        self.health.delay_frames.store((delay.as_secs_f64() * f64::from(self.pace.rate)) as u32, Relaxed);
+        self.state.delay_frames.store((delay.as_secs_f64() * f64::from(self.pace.rate)) as u32, Relaxed);
         self.pace.keep(data.len() / self.channels);
         for_format!(data.sample_format(), self.fill_as(data));
     }

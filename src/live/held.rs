@@ -4,7 +4,7 @@
 const PEDALS: [u8; 2] = [64, 66];
 
 #[derive(Clone, Default)]
-pub(crate) struct Held {
+pub(crate) struct HeldControls {
     /// For each channel, a bit for each key.
     keys: [u128; 16],
     /// These have a bit for each channel.
@@ -12,7 +12,7 @@ pub(crate) struct Held {
     wheels: u16,
 }
 
-impl Held {
+impl HeldControls {
     pub fn note(&mut self, bytes: &[u8]) {
         let &[status, first @ 0..128, second, ..] = bytes else { return };
         let channel = status & 15;

@@ -7,16 +7,17 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 
 use super::audio::Meters;
-use super::device::DeviceWatcher;
+use super::device::{DeviceEvent, DeviceWatcher};
 use super::edits::Edits;
-use super::midi::{CLOCK_PORT_NAME, Ports};
+use super::message::ControlMessage;
+use super::midi::{CLOCK_PORT_NAME, MidiPorts};
 use super::monitor::{self, Monitor};
+use super::options::LiveOptions;
 use super::output::{AudioOutput, Destination};
 use super::report::{Reporter, Throttle};
-use super::request::RequestQueue;
+use super::request_queue::RequestQueue;
 use super::shutdown::Shutdown;
 use super::tower_clock::TowerClock;
-use super::{Message, Options};
 use crate::ensemble::Ensemble;
 use crate::error::Result;
 
@@ -27,13 +28,13 @@ const FREEWHEELING_TICK: Duration = Duration::from_micros(100);
 /// A flood of messages must not starve the rest of the work.
 const MESSAGES_AT_ONCE: usize = 512;
 
-pub(super) struct Supervisor {
-    pub options: Options,
+pub(super) struct ControlLoop {
+    pub options: LiveOptions,
     pub ensemble: Ensemble,
     pub edits: Edits,
     pub output: AudioOutput,
     pub device_watcher: Option<DeviceWatcher>,
-    pub ports: Ports,
+    pub ports: MidiPorts,
     pub requests: RequestQueue,
     pub shutdown: Shutdown,
     pub monitor: Monitor,
@@ -43,8 +44,8 @@ pub(super) struct Supervisor {
     pub reporter: Reporter,
 }
 
-impl Supervisor {
-    pub fn run(&mut self, messages: &Receiver<Message>) -> Result<()> {
+impl ControlLoop {
+    pub fn run(&mut self, messages: &Receiver<ControlMessage>) -> Result<()> {
         loop {
             let frame = self.output.link.frame();
             self.take_edits();
@@ -66,23 +67,25 @@ impl Supervisor {
         }
     }
 
-    fn handle(&mut self, message: Message) -> Result<()> {
+    fn handle(&mut self, message: ControlMessage) -> Result<()> {
         match message {
-            Message::Stop => self.shutdown.stop(&mut self.output.link),
-            Message::Request(timing, request) => {
+            ControlMessage::Stop => self.shutdown.stop(&mut self.output.link),
+            ControlMessage::Request(timing, request) => {
                 let taken = self.requests.take(timing, request, &mut self.ensemble, &mut self.output);
                 self.meters.lost_events.fetch_add(u64::from(!taken), Relaxed);
             }
-            Message::Device(Ok(opened)) => self.move_to((None, opened)),
-            Message::DeviceLost => self.move_to(AudioOutput::own_clock(self.output.link.rate(), None, &self.meters)?),
-            Message::Device(Err(_)) | Message::FileChanged => {}
+            ControlMessage::Device(DeviceEvent::Opened(opened)) => self.move_to((None, opened)),
+            ControlMessage::Device(DeviceEvent::Lost) => {
+                self.move_to(AudioOutput::own_clock(self.output.link.rate(), None, &self.meters)?)
+            }
+            ControlMessage::Device(DeviceEvent::Absent(_)) | ControlMessage::FileChanged => {}
         }
         Ok(())
     }
 
     fn move_to(&mut self, destination: Destination) {
         if !self.output.move_to(destination, &mut self.ensemble) {
-            self.ports = Ports::new(self.meters.clone(), self.reporter.clone());
+            self.ports = MidiPorts::new(self.meters.clone(), self.reporter.clone());
         }
     }
 
@@ -120,9 +123,9 @@ impl Supervisor {
         self.ensemble.take_notices().into_iter().for_each(|notice| self.reporter.notice(notice));
         self.device_watcher.iter_mut().for_each(|watcher| watcher.set_needs(self.options.needs(&self.ensemble)));
         let wanted = self.options.midi_ports(&self.ensemble);
-        let health = self.output.health();
+        let device_state = self.output.device_state();
         let served = || {
-            let mut names = health.keyboards.lock().map(|names| names.clone()).unwrap_or_default();
+            let mut names = device_state.keyboards.lock().map(|names| names.clone()).unwrap_or_default();
             names.extend(self.options.sends_clock.then(|| CLOCK_PORT_NAME.to_owned()));
             names
         };
