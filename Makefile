@@ -6,10 +6,6 @@ TIERCE := $(TARGET)/release/tierce
 VENV := $(TARGET)/venv
 PYTHON_SOURCE := benches scripts
 
-PLATFORMS := aarch64-apple-darwin x86_64-pc-windows-msvc
-C_LIBRARIES := mimalloc ogg vorbis
-C_LIBRARIES_BUILT := $(foreach platform,$(PLATFORMS),$(C_LIBRARIES:%=--config 'target.$(platform).%.rustc-link-lib=[]'))
-
 .PHONY: run build test test-alsa check-platforms bench bench-analysis fuzz reference
 
 run: build
@@ -34,12 +30,9 @@ test-alsa: build
 	@scripts/setup.sh alsa $(VENV)
 	$(VENV)/bin/python scripts/alsa_guest.py $(TIERCE) $(TARGET)/alsa-guest
 
-# Type-checks only, so the C libraries, which would need each system's own compiler, are declared to be built.
 check-platforms:
 	@scripts/setup.sh platforms
-	@command -v rustup >/dev/null || { echo "make check-platforms needs rustup: see https://rustup.rs" >&2; exit 1; }
-	rustup target add $(PLATFORMS)
-	cargo clippy --locked $(PLATFORMS:%=--target %) $(C_LIBRARIES_BUILT) -- --deny warnings
+	scripts/check_platforms.sh $(TARGET)
 
 bench bench-analysis: export TIERCE_TEST_DATA ?= $(wildcard ../shared/data)
 
