@@ -6,7 +6,7 @@ TIERCE := $(TARGET)/release/tierce
 VENV := $(TARGET)/venv
 PYTHON_SOURCE := benches scripts
 
-.PHONY: run build test test-alsa check-platforms bench bench-analysis fuzz reference
+.PHONY: run build test test-alsa check-platforms bench bench-analysis bench-live fuzz reference
 
 run: build
 	$(TIERCE) play demo --record demo.wav
@@ -43,6 +43,11 @@ bench: build
 bench-analysis: build
 	@scripts/setup.sh python $(VENV)
 	$(VENV)/bin/python benches/analysis.py --tierce $(TIERCE)
+
+# The figures of docs/sound-devices.md and docs/sync.md, in about a quarter of an hour.
+bench-live:
+	@scripts/setup.sh test $(VENV)
+	TIERCE_SYNC_SECONDS=120 cargo test --locked --test live -- --include-ignored --nocapture --test-threads 1 desktop:: jack::sync
 
 fuzz:
 	@scripts/setup.sh fuzz

@@ -11,6 +11,9 @@ mod jack;
 mod osc;
 mod overload;
 mod playing;
+mod scores;
+#[cfg(target_os = "linux")]
+mod setup;
 #[path = "../cli/support/mod.rs"]
 #[allow(dead_code, reason = "the other executable uses the rest")]
 mod support;

@@ -1,5 +1,6 @@
 //! Against real PulseAudio and PipeWire servers, recorded from the server's side.
 
+mod delay;
 mod rig;
 
 use self::rig::{Desktop, Kind};

@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use crate::playing::{Playing, is_installed, wait_until};
 use crate::support::{Scratch, Sound};
@@ -140,6 +141,19 @@ impl Monitor {
         self.0.0.stdout.as_mut().unwrap().read_exact(&mut bytes).unwrap();
         let samples = bytes.as_chunks().0.iter().map(|&sample| f64::from(f32::from_le_bytes(sample)));
         Sound { rate: RATE, channels: vec![samples.collect()] }
+    }
+
+    /// When the next sound began. The last frame of what the server hands over is taken to be the present.
+    pub fn next_onset(&mut self) -> Instant {
+        let (mut bytes, began) = (vec![0; 1 << 16], Instant::now());
+        while began.elapsed() < Duration::from_secs(5) {
+            let (count, now) = (self.0.0.stdout.as_mut().unwrap().read(&mut bytes).unwrap(), Instant::now());
+            let samples = bytes[..count].as_chunks().0;
+            if let Some(onset) = samples.iter().position(|&sample| f32::from_le_bytes(sample).abs() > 0.01) {
+                return now - Duration::from_secs_f64((samples.len() - onset) as f64 / RATE);
+            }
+        }
+        panic!("nothing sounded");
     }
 
     #[track_caller]
