@@ -9,6 +9,7 @@ static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("TIERC
     Ok("dotted_path") => fuzzing::dotted_path,
     Ok("midi_file") => fuzzing::midi_file,
     Ok("note_string") => fuzzing::note_string,
+    Ok("pattern") => fuzzing::pattern,
     Ok("scala") => fuzzing::scala,
     Ok("table") => fuzzing::table,
     _ => panic!("set TIERCE_FUZZ to the name of a folder in fuzz/seeds"),

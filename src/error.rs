@@ -135,9 +135,26 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// "did you mean t60?", when one of `known` is close to `word`.
+/// Words that people bring from other programs, and tierce's own for the nearest thing.
+const OTHER_WORDS: [(&[&str], &str); 8] = [
+    (&["reverb", "reverberation", "room", "hall", "echo", "delay"], "belfry"),
+    (&["chorus", "detune", "warble"], "doublets"),
+    (&["vibrato", "tremolo"], "lfo"),
+    (&["adsr"], "envelope"),
+    (&["bpm"], "tempo"),
+    (&["rev"], "reverse"),
+    (&["fast", "slow"], "speed"),
+    (&["late", "early"], "offset"),
+];
+
+/// "did you mean t60?", when one of `known` is close to `word` in spelling or in sense.
 pub(crate) fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
+    let known: Vec<_> = known.into_iter().collect();
+    let own_word = OTHER_WORDS.iter().find(|(others, own)| others.contains(&word.as_str()) && known.contains(own));
+    if let Some((_, own)) = own_word {
+        return Some(format!("did you mean {own}? It is tierce's nearest thing to {word}"));
+    }
     let scored = known.into_iter().map(|candidate| (strsim::damerau_levenshtein(&word, candidate), candidate));
     let (distance, nearest) = scored.min_by_key(|&(distance, _)| distance)?;
     (distance <= (nearest.len() + 1).div_ceil(3).min(nearest.len() - 1)).then(|| format!("did you mean {nearest}?"))

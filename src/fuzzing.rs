@@ -20,6 +20,14 @@ pub fn note_string(bytes: &[u8]) {
     Score::from_notes(&String::from_utf8_lossy(bytes)).into_iter().for_each(plays_in_order);
 }
 
+/// A pattern is refused, or its first cycles play in order, each within the limit on its notes.
+pub fn pattern(bytes: &[u8]) {
+    let Ok(score) = Score::from_pattern(&String::from_utf8_lossy(bytes)) else { return };
+    let notes = score.notes();
+    assert!(notes.len() <= 4 * 4096 && notes.iter().all(|note| (0.0..16.0).contains(&note.time) && note.length >= 0.0));
+    plays_in_order(score);
+}
+
 /// A MIDI file is refused, or plays in order.
 pub fn midi_file(bytes: &[u8]) {
     Score::from_midi(bytes).into_iter().for_each(plays_in_order);
@@ -108,6 +116,9 @@ mod tests {
 
         #[test]
         fn any_note_string_is_refused_or_plays(bytes in damaged("note_string")) { note_string(&bytes) }
+
+        #[test]
+        fn any_pattern_is_refused_or_plays(bytes in damaged("pattern")) { pattern(&bytes) }
 
         #[test]
         fn any_midi_file_is_refused_or_plays(bytes in damaged("midi_file")) { midi_file(&bytes) }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::console;
 use crate::config::Config;
 use crate::engine;
-use crate::ensemble::{Ensemble, Lineup};
-use crate::error::{Error, Result};
+use crate::ensemble::{Ensemble, Lineup, pitch_notices};
+use crate::error::{Error, Result, counted};
 use crate::file_kind::FileKind;
 use crate::files::Source;
 use crate::foundry::scala::{Mapping, Scale};
@@ -51,12 +51,18 @@ fn check(file: &Path) -> Result<(String, Vec<String>)> {
     match FileKind::of(file)? {
         FileKind::Instrument => {
             let patch = Patch::load(file, &[], &mut Vec::new())?;
-            let what = format!("an instrument with {} playable keys", patch.tower.bells.len());
-            Ok((what, [patch.tower.notices.clone(), engine::notices(&patch, RATE)].concat()))
+            let what = format!("an instrument with {}", counted(patch.tower.bells.len(), "playable key"));
+            Ok((
+                what,
+                [pitch_notices(file, &[], &patch), patch.tower.notices.clone(), engine::notices(&patch, RATE)].concat(),
+            ))
         }
         FileKind::Score => {
             let score = Score::load(file, &mut Vec::new())?;
-            let what = format!("a score of {} notes and {:.1} s", score.notes().len(), score.seconds());
+            let what = match score.is_endless() {
+                true => "a score of patterns, with no end".to_owned(),
+                false => format!("a score of {} and {:.1} s", counted(score.notes().len(), "note"), score.seconds()),
+            };
             Ok((what, notices(Lineup { score: Some(Arc::new(score)), ..Lineup::default() })?))
         }
         FileKind::Config => {

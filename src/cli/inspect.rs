@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::{console, flags};
 use crate::bell::{Bell, Model, Note, Partial, strongest, units};
 use crate::engine;
-use crate::error::{Error, Result};
+use crate::ensemble::pitch_notices;
+use crate::error::{Error, Result, counted};
 use crate::file_kind::FileKind;
 use crate::files::refuse_input;
 use crate::patch::Patch;
@@ -62,7 +63,9 @@ pub(super) fn run(args: Args) -> Result<()> {
 
 fn instrument(args: &Args) -> Result<()> {
     let mut inputs = Vec::new();
-    let patch = Patch::load(&args.name, &args.settings.read()?, &mut inputs)?;
+    let settings = args.settings.read()?;
+    let patch = Patch::load(&args.name, &settings, &mut inputs)?;
+    console::notices(pitch_notices(&args.name, &settings, &patch));
     console::notices(patch.tower.notices.iter().chain(&engine::notices(&patch, args.rate)));
     let bells = &patch.tower.bells;
     if let Some(path) = args.plot_path(&inputs)? {
@@ -105,9 +108,10 @@ fn bell_table(patch: &Patch) -> String {
     let bells = &patch.tower.bells;
     let modes: usize = bells.iter().map(|(_, bell)| bell.modes.len()).sum();
     let mut text = format!(
-        "{}: {} bells, {modes} modes\n\nkey       note      model      modes",
+        "{}: {}, {}\n\nkey       note      model      modes",
         patch.instrument.name(),
-        bells.len()
+        counted(bells.len(), "bell"),
+        counted(modes, "mode")
     );
     text.extend(SHOWN.map(|partial| format!("{:>8} Hz", partial.name())));
     text.push_str("  prime cents  main Hz  main T60\n");
@@ -164,7 +168,11 @@ fn score(args: &Args) -> Result<()> {
             format!("{time:>9.3}  {key:>3} {:<5}{velocity:>9}{channel:>9}{length:>9.3}\n", Note(key.into()))
         });
         let heading = "  seconds  key       velocity  channel   length";
-        console::data(format_args!("{title}: {} notes, {seconds:.1} s\n\n{heading}\n{}", notes.len(), rows.concat()))
+        console::data(format_args!(
+            "{title}: {}, {seconds:.1} s\n\n{heading}\n{}",
+            counted(notes.len(), "note"),
+            rows.concat()
+        ))
     }
 }
 

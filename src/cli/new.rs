@@ -20,10 +20,11 @@ pub(super) struct Args {
     force: bool,
 }
 
-const TEMPLATES: [(&str, FileKind, &str); 4] = [
+const TEMPLATES: [(&str, FileKind, &str); 5] = [
     ("instruments/my-carillon.toml", FileKind::Instrument, include_str!("../../templates/my-carillon.toml")),
     ("instruments/my-bell.toml", FileKind::Instrument, include_str!("../../templates/my-bell.toml")),
     ("scores/my-tune.toml", FileKind::Score, include_str!("../../templates/my-tune.toml")),
+    ("scores/my-patterns.toml", FileKind::Score, include_str!("../../templates/my-patterns.toml")),
     ("scores/westminster.toml", FileKind::Score, include_str!("../../scores/westminster.toml")),
 ];
 
@@ -39,6 +40,7 @@ pub(super) fn run(Args { folder, force }: Args) -> Result<()> {
     console::status(
         "In that folder, run `tierce play scores/my-tune.toml`, and edit instruments/my-carillon.toml as it plays.",
     );
+    console::status("For live coding, play scores/my-patterns.toml, and edit that.");
     Ok(())
 }
 

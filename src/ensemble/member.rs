@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::pitch_notices;
 use crate::engine::Glide;
 use crate::error::{Error, Result};
+use crate::file_kind::FileKind;
 use crate::instrument::Instrument;
 use crate::limits;
 use crate::patch::Patch;
@@ -20,6 +22,8 @@ pub(super) struct Member {
     /// False once nothing names it. Its bells ring on, and its slot is free for another.
     pub in_use: bool,
     pub patch: Patch,
+    /// About the files as they were last read, until they have been told.
+    pub notices: Vec<String>,
     /// How the engine is to reach `patch`, until it has been sent.
     pub unsent: Option<Glide>,
     /// When the last step of a sweep ends, in the performance's seconds.
@@ -36,12 +40,13 @@ pub(super) struct Member {
 impl Member {
     pub fn load(name: &Path, settings: &[Setting], files: &mut Vec<PathBuf>) -> Result<Self> {
         let first = files.len();
-        let patch = Patch::load(name, settings, files)?;
+        let patch = Patch::load(name, settings, files).map_err(|error| FileKind::Instrument.explain(name, error))?;
         Ok(Self {
             names: vec![name.to_owned()],
             files: files[first..].to_vec(),
             in_use: true,
             written: patch.instrument.clone(),
+            notices: pitch_notices(name, settings, &patch),
             patch,
             unsent: Some(Glide::Edit),
             step_end: f64::NEG_INFINITY,
@@ -62,7 +67,9 @@ impl Member {
         files.sort();
         files.dedup();
         self.files = files;
-        self.rebuild(loaded?)
+        self.rebuild(loaded?)?;
+        self.notices = pitch_notices(&self.names[0], settings, &self.patch);
+        Ok(())
     }
 
     /// A value that has changed in the file is newer than a knob's, and wins.

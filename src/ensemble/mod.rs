@@ -3,10 +3,12 @@
 
 mod compass;
 mod member;
+mod opening;
 mod outside;
 mod playback;
 mod router;
 mod slots;
+mod surprises;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -17,6 +19,7 @@ use self::outside::{Chosen, IdleBeat};
 use self::playback::Playback;
 pub(crate) use self::router::{Origin, Router, Routes};
 use self::slots::Slots;
+pub(crate) use self::surprises::pitch_notices;
 use crate::bell::units;
 use crate::config::Config;
 use crate::engine::{Glide, Remote};
@@ -251,7 +254,11 @@ impl Ensemble {
     fn send(&mut self, slot: usize, remote: &mut Remote) {
         let member = &mut self.slots.0[slot];
         if let Some(glide) = member.unsent.take() {
-            let notices = [member.patch.tower.notices.clone(), remote.load(slot as u8, &member.patch, glide)];
+            let notices = [
+                std::mem::take(&mut member.notices),
+                member.patch.tower.notices.clone(),
+                remote.load(slot as u8, &member.patch, glide),
+            ];
             // A sweep would tell of the same thing at every step, with another figure in it.
             if glide == Glide::Edit {
                 self.note(notices.concat());

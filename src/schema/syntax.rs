@@ -27,6 +27,8 @@ fn cure(line: &str, message: &str) -> &'static str {
         "the line has curly quotes: use straight quotes (\"), and turn off smart quotes in your editor"
     } else if has_decimal_comma(line) {
         DECIMAL_COMMA
+    } else if has_bare_point(line) {
+        "TOML wants a digit on each side of a point: write 0.5 for .5, and 5.0 for 5."
     } else if line.contains(['\u{a0}', '\u{202f}', '\u{200b}', '\u{feff}']) {
         "the line has a no-break or invisible space: type it again with plain spaces"
     } else if line.contains(['−', '–']) {
@@ -40,6 +42,16 @@ fn cure(line: &str, message: &str) -> &'static str {
     } else {
         "write key = value, with text in \"quotes\", commas between items, and every bracket closed"
     }
+}
+
+/// Looks for `.5` and `5.` outside quotes and comments.
+fn has_bare_point(line: &str) -> bool {
+    let unquoted = line.split(['"', '\'']).step_by(2).collect::<Vec<_>>().join("x");
+    let mut words =
+        unquoted.split('#').next().unwrap_or_default().split(|c: char| c.is_whitespace() || "=,[]{}".contains(c));
+    words.any(|word| {
+        (word.trim_start_matches(['-', '+']).starts_with('.') || word.ends_with('.')) && word.parse::<f64>().is_ok()
+    })
 }
 
 /// Looks for `= 12,5`. A comma in a list such as `[1,2]` is not one.

@@ -75,6 +75,10 @@ impl Score {
         self.seconds_until(self.last_beat())
     }
 
+    pub(crate) fn is_endless(&self) -> bool {
+        self.endless
+    }
+
     /// Each instrument that some part plays, once. `None` stands for the parts that name none.
     pub(crate) fn instruments(&self) -> Vec<Option<&FilePath>> {
         let mut firsts: Vec<&Part> = Vec::new();

@@ -1,7 +1,6 @@
 //! Practice: some bars of a score, some of its voices, slowly, in another key, with a metronome.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::reader::transposed;
@@ -45,16 +44,6 @@ impl FromStr for BarRange {
 }
 
 impl Request {
-    /// The score as it is to be played, if there is one. See [`Score::load`] for `files`.
-    pub fn load(&self, name: Option<&Path>, files: &mut Vec<PathBuf>) -> Result<Option<Score>> {
-        match (name, &self.pattern) {
-            (Some(name), _) => self.apply(Score::load(name, files)?).map(Some).map_err(|error| error.in_file(name)),
-            (None, Some(pattern)) => self.apply(Score::from_pattern(pattern)?).map(Some),
-            (None, None) if *self == Self::default() => Ok(None),
-            (None, None) => Err(Self::needs_a_score()),
-        }
-    }
-
     pub fn needs_a_score() -> Error {
         Error::invalid("--solo, --mute, --start, --bars, --speed, --transpose and --click work on a score")
             .hint("name a score; to transpose an instrument, use --set keyboard.transpose")

@@ -33,33 +33,24 @@ pub(super) enum Node {
         options: Vec<Node>,
         salt: u64,
     },
-    /// `a*2`, and with `inverse`, `a/2`.
-    Speed {
-        node: Box<Node>,
-        factor: Box<Node>,
-        inverse: bool,
-    },
+    Changed(Box<Node>, Box<Change>),
+}
+
+/// What a sign after a step does to it.
+#[derive(Clone, Debug)]
+pub(super) enum Change {
+    /// `a*2`.
+    Faster(Node),
+    /// `a/2`.
+    Slower(Node),
     /// `a!3`: the same cycle of `a` three times, where `a*3` would take three of its cycles.
-    Replicate {
-        node: Box<Node>,
-        times: i64,
-    },
+    Replicate(i64),
     /// `a(3,8,1)`.
-    Euclid {
-        node: Box<Node>,
-        arguments: Box<[Node; 3]>,
-    },
+    Euclid([Node; 3]),
     /// `0 .. 3`.
-    Range {
-        from: Box<Node>,
-        to: Box<Node>,
-    },
+    RangeTo(Node),
     /// `a?0.5`.
-    Thin {
-        node: Box<Node>,
-        chance: f64,
-        salt: u64,
-    },
+    Thin { chance: f64, salt: u64 },
 }
 
 impl Node {
@@ -67,16 +58,8 @@ impl Node {
         Self::Value(Value::number(number))
     }
 
-    pub fn faster(self, factor: Self) -> Self {
-        Self::Speed { node: Box::new(self), factor: Box::new(factor), inverse: false }
-    }
-
-    pub fn slower(self, factor: Self) -> Self {
-        Self::Speed { node: Box::new(self), factor: Box::new(factor), inverse: true }
-    }
-
-    pub fn replicated(self, times: i64) -> Self {
-        if times == 1 { self } else { Self::Replicate { node: Box::new(self), times } }
+    pub fn changed(self, change: Change) -> Self {
+        Self::Changed(Box::new(self), Box::new(change))
     }
 
     pub fn stack(mut layers: Vec<Self>) -> Self {
@@ -108,6 +91,6 @@ impl Weighted {
 
     /// Slowed so that each step takes a cycle, as between `<` and `>`.
     pub fn step_by_step(self) -> Node {
-        self.node.slower(Node::number(self.weight))
+        self.node.changed(Change::Slower(Node::number(self.weight)))
     }
 }

@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 use super::Fraction;
-use super::node::{Node, Value, Weighted};
+use super::node::{Change, Node, Value, Weighted};
 use super::words::{Refusal, Words, number_within};
 use crate::error::{Error, Result};
 use crate::schema::Located;
@@ -102,8 +102,8 @@ impl Parser<'_> {
 
     /// A term and the signs after it, which apply from left to right.
     fn step(&mut self, role: Role) -> Result<Weighted> {
-        let (outer_depth, mut weight, mut copies) = (self.depth, Fraction::ONE, 1);
-        let mut node = self.term(role)?;
+        let (outer_depth, term) = (self.depth, self.term(role)?);
+        let (mut changes, mut weight, mut copies) = (Vec::new(), Fraction::ONE, 1);
         loop {
             if self.words.eat("@") || self.words.eat("_") {
                 weight = weight + self.attached(&WEIGHT)?.unwrap_or(2.into()) - Fraction::ONE;
@@ -111,40 +111,36 @@ impl Parser<'_> {
                 // `a!2!2` is three copies, as `a ! !` is.
                 copies = (copies + self.attached(&COPIES)?.map_or(2, Fraction::floor) - 1).max(0);
                 weight = copies.into();
-            } else if copies != 1 && self.at_change() {
-                (node, copies) = (node.replicated(copies), 1);
-            } else if self.at_change() {
-                node = self.change(node, role)?;
+                changes.retain(|change| !matches!(change, Change::Replicate(_)));
+                changes.push(Change::Replicate(copies));
+            } else if let Some(change) = self.change(role)? {
+                self.deeper()?;
+                changes.push(change);
             } else {
                 self.depth = outer_depth;
-                return Ok(Weighted { node: node.replicated(copies), weight });
+                return Ok(Weighted { node: changes.into_iter().fold(term, Node::changed), weight });
             }
         }
     }
 
-    fn at_change(&mut self) -> bool {
-        self.words.peek().is_some_and(|next| "*/(?".contains(next)) || self.words.at_range()
-    }
-
-    fn change(&mut self, node: Node, role: Role) -> Result<Node> {
-        self.deeper()?;
-        Ok(if self.words.eat("*") {
-            node.faster(self.term(Some(&SPEED))?)
+    fn change(&mut self, role: Role) -> Result<Option<Change>> {
+        Ok(Some(if self.words.eat("*") {
+            Change::Faster(self.term(Some(&SPEED))?)
         } else if self.words.eat("/") {
-            node.slower(self.term(Some(&SPEED))?)
+            Change::Slower(self.term(Some(&SPEED))?)
         } else if self.words.eat("?") {
-            let chance = self.attached(&CHANCE)?.map_or(0.5, Fraction::to_f64);
-            Node::Thin { node: Box::new(node), chance, salt: self.salt() }
+            Change::Thin { chance: self.attached(&CHANCE)?.map_or(0.5, Fraction::to_f64), salt: self.salt() }
         } else if self.words.eat("..") {
-            Node::Range { from: Box::new(node), to: Box::new(self.term(role)?) }
+            Change::RangeTo(self.term(role)?)
+        } else if self.words.eat("(") {
+            Change::Euclid(self.nested(Self::rhythm)?)
         } else {
-            Node::Euclid { node: Box::new(node), arguments: Box::new(self.rhythm()?) }
-        })
+            return Ok(None);
+        }))
     }
 
     fn rhythm(&mut self) -> Result<[Node; 3]> {
         const HINT: &str = "a rhythm is (pulses,steps) or (pulses,steps,rotation), as in c4(3,8)";
-        self.words.eat("(");
         let pulses = self.step(Some(&PULSES))?.node;
         if !self.words.eat(",") {
             return Err(self.error_here("a comma was expected here", HINT));
@@ -172,7 +168,7 @@ impl Parser<'_> {
                 } else {
                     Node::number(layers[0].weight)
                 };
-                Ok(Node::stack(layers.into_iter().map(Weighted::step_by_step).collect()).faster(steps))
+                Ok(Node::stack(layers.into_iter().map(Weighted::step_by_step).collect()).changed(Change::Faster(steps)))
             }
             next => self.word(role, next),
         }

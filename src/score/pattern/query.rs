@@ -1,6 +1,6 @@
 //! What happens in a span of a pattern.
 
-use super::node::{Node, Value};
+use super::node::{Change, Node, Value};
 use super::span::Span;
 use super::{Fraction, TooDense, euclid};
 use crate::score::limits;
@@ -76,23 +76,38 @@ impl Query {
                 let chosen = (self.luck(*salt, whole.start) * options.len() as f64) as usize;
                 self.visit(&options[chosen], span, found)?;
             }
-            Node::Speed { node, factor, inverse } => {
-                for Occurrence { part, value, .. } in self.collect(factor, span)? {
-                    let factor = if *inverse { Fraction::ONE / value.number } else { value.number };
-                    self.warp(node, part, factor, Fraction::ZERO, found)?;
-                }
-            }
-            Node::Replicate { node, times } => {
-                whole.slots(*times, span).try_for_each(|(_, slot)| self.squeeze(node, slot, span, found))?;
-            }
-            Node::Euclid { node, arguments } => self.euclid(node, arguments, whole, span, found)?,
-            Node::Range { from, to } => self.range(from, to, span, found)?,
-            Node::Thin { node, chance, salt } => {
-                let all = self.collect(node, span)?.into_iter();
-                found.extend(all.filter(|it| self.luck(*salt, it.whole.start) >= *chance));
-            }
+            Node::Changed(node, change) => self.change(node, change, whole, span, found)?,
         }
         Ok(())
+    }
+
+    fn change(
+        &mut self,
+        node: &Node,
+        change: &Change,
+        cycle: Span,
+        span: Span,
+        found: &mut Vec<Occurrence>,
+    ) -> Outcome {
+        match change {
+            Change::Faster(factors) => self
+                .collect(factors, span)?
+                .into_iter()
+                .try_for_each(|factor| self.warp(node, factor.part, factor.value.number, Fraction::ZERO, found)),
+            Change::Slower(factors) => self.collect(factors, span)?.into_iter().try_for_each(|factor| {
+                self.warp(node, factor.part, Fraction::ONE / factor.value.number, Fraction::ZERO, found)
+            }),
+            Change::Replicate(times) => {
+                cycle.slots(*times, span).try_for_each(|(_, slot)| self.squeeze(node, slot, span, found))
+            }
+            Change::Euclid(arguments) => self.euclid(node, arguments, cycle, span, found),
+            Change::RangeTo(last) => self.range(node, last, span, found),
+            Change::Thin { chance, salt } => {
+                let all = self.collect(node, span)?.into_iter();
+                found.extend(all.filter(|it| self.luck(*salt, it.whole.start) >= *chance));
+                Ok(())
+            }
+        }
     }
 
     fn collect(&mut self, node: &Node, span: Span) -> Result<Vec<Occurrence>, TooDense> {

@@ -49,10 +49,6 @@ impl<'a> Words<'a> {
         self.peek() == Some('.') && !self.rest()[1..].starts_with(|next: char| next.is_ascii_digit())
     }
 
-    pub fn at_range(&mut self) -> bool {
-        self.peek().is_some() && self.rest().starts_with("..")
-    }
-
     /// Empty at a sign or the end.
     pub fn word(&mut self) -> (&'a str, Range<usize>) {
         let (start, rest) = (self.at, self.rest());
@@ -85,6 +81,9 @@ pub(crate) fn number_within(
     word.parse().ok().filter(fits).map(|number| Value::number(Fraction::near(number))).ok_or_else(|| {
         let kind = if whole { "a whole number" } else { "a number" };
         let (least, most) = (range.start().max(-LARGEST_NUMBER), range.end().min(LARGEST_NUMBER));
-        (format!("\"{word}\" is not {what}"), format!("use {kind} from {least} to the limit of {most}"))
+        let is_huge = word.parse().is_ok_and(|number: f64| number > most.max(1000.0));
+        let message =
+            if is_huge { format!("{word} is past the limit for {what}") } else { format!("\"{word}\" is not {what}") };
+        (message, format!("use {kind} from {least} to {most}"))
     })
 }
