@@ -1,5 +1,7 @@
 //! `tierce inspect`.
 
+mod scale;
+
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -16,7 +18,7 @@ use crate::patch::Patch;
 use crate::score::{PlayedNote, Request, Score};
 use crate::{plot, tables, waveguide};
 
-/// Shows an instrument's finished bells, or a score's notes
+/// Shows an instrument's finished bells, a score's notes, or a Scala scale's degrees
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   tierce inspect carillon --set tuning.temperament=meantone
@@ -50,6 +52,9 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<()> {
     args.plot.as_deref().map_or(Ok(()), plot::check_path)?;
+    if args.name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("scl")) {
+        return scale::show(&args);
+    }
     match FileKind::of(&args.name)? {
         FileKind::Instrument if args.practice.request() != Request::default() => Err(Request::needs_a_score()),
         FileKind::Instrument => instrument(&args),

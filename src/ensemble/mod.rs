@@ -9,6 +9,8 @@ mod playback;
 mod router;
 mod slots;
 mod surprises;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};

@@ -18,9 +18,12 @@ pub(super) fn resolve(source: Source, files: &mut Vec<PathBuf>) -> Result<(Node,
         let path: FilePath = schema::read_key("extends", &extends)?;
         // carillon.toml may extend the built-in "carillon", and so may a file called just that.
         let itself = path.resolved.canonicalize().is_ok_and(|file| chain.last() == Some(&file));
-        let source = match builtin::INSTRUMENTS.get(&path.written) {
-            Some(built_in) if itself || extends.place.source.path.is_none() => built_in,
-            _ => builtin::INSTRUMENTS.open(&path.written, &path.resolved, files).map_err(|error| path.point(error))?,
+        let file = Some(path.resolved.as_path()).filter(|_| !itself && extends.place.source.path.is_some());
+        let source = match builtin::INSTRUMENTS.unless_file(&path.written, file) {
+            Some(built_in) => built_in,
+            None => {
+                builtin::INSTRUMENTS.open(&path.written, &path.resolved, files).map_err(|error| path.point(error))?
+            }
         };
         if chain.contains(&identity(&source)) {
             let error = extends.place.error(format!("extends goes round in a cycle, back to {}", source.name));

@@ -1,6 +1,8 @@
 mod midi;
 mod notation;
+mod patterns;
 mod playing;
+mod shaping;
 
 use std::sync::Arc;
 
@@ -31,4 +33,21 @@ fn play(sequencer: &mut Sequencer, until: f64) -> Vec<(f64, Action)> {
 
 fn play_once(score: Score) -> Vec<(f64, Action)> {
     play(&mut Sequencer::new(Arc::new(score), false), 1000.0)
+}
+
+#[track_caller]
+fn refused(result: Result<Score>, words: &[&str]) {
+    let message = result.unwrap_err().to_string();
+    assert!(words.iter().all(|word| message.contains(word)), "no {words:?} in:\n{message}");
+}
+
+fn struck(actions: Vec<(f64, Action)>) -> Vec<(f64, u8)> {
+    let strike = |(time, action)| if let Action::Strike { key, .. } = action { Some((time, key)) } else { None };
+    actions.into_iter().filter_map(strike).collect()
+}
+
+/// Each strike as `seconds:key`.
+fn written_out(score: &Score) -> String {
+    let written = |(time, key): (f64, u8)| format!("{}:{key}", (time * 1e3).round() / 1e3);
+    strikes(score).into_iter().map(written).collect::<Vec<_>>().join(" ")
 }

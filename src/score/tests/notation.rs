@@ -9,12 +9,6 @@ fn notes(text: &str) -> Vec<(f64, f64, u8, u8)> {
         .collect()
 }
 
-#[track_caller]
-fn refused(result: Result<Score>, words: &[&str]) {
-    let message = result.unwrap_err().to_string();
-    assert!(words.iter().all(|word| message.contains(word)), "no {words:?} in:\n{message}");
-}
-
 #[test]
 fn notes_rests_chords_and_repeats_fall_on_their_beats() {
     let expected = [

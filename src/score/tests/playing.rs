@@ -10,11 +10,6 @@ fn part(notes: &str) -> Arc<Score> {
     looped(&format!("[[part]]\nnotes = '{notes}'"))
 }
 
-fn struck(actions: Vec<(f64, Action)>) -> Vec<(f64, u8)> {
-    let strike = |(time, action)| if let Action::Strike { key, .. } = action { Some((time, key)) } else { None };
-    actions.into_iter().filter_map(strike).collect()
-}
-
 const STRIKE: Action = Action::Strike { key: 60, velocity: 100 };
 const RELEASE: Action = Action::Release { key: 60 };
 
