@@ -6,6 +6,9 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
+
 use self::progress::Progress;
 use super::{console, flags};
 use crate::bell::units;
@@ -72,6 +75,21 @@ pub(super) struct Args {
     plot: Option<PathBuf>,
     #[command(flatten)]
     playing: flags::Playing,
+}
+
+impl ValueEnum for SampleFormat {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::S16, Self::S24, Self::F32]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::S16 => ("s16", "16-bit integers, dithered"),
+            Self::S24 => ("s24", "24-bit integers"),
+            Self::F32 => ("f32", "32-bit floats"),
+        };
+        Some(PossibleValue::new(name).help(help))
+    }
 }
 
 fn lufs(text: &str) -> std::result::Result<f64, String> {

@@ -6,13 +6,9 @@ use std::io::{self, Seek, SeekFrom, Write};
 
 /// How samples are stored in a WAV file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(core_only), derive(clap::ValueEnum))]
 pub(crate) enum SampleFormat {
-    /// 16-bit integers, dithered
     S16,
-    /// 24-bit integers
     S24,
-    /// 32-bit floats
     F32,
 }
 

@@ -20,7 +20,11 @@ notes = "r:1.5 C5 C4@127 [C5 E4]"
 #[track_caller]
 pub fn ffmpeg(scratch: &Scratch, args: &str) -> String {
     let mut command = Command::new("ffmpeg");
-    let ran = command.current_dir(scratch.path("")).args(["-y", "-nostats"]).args(args.split_whitespace()).output();
+    let ran = command
+        .current_dir(scratch.path(""))
+        .args(["-y", "-nostats", "-hide_banner"])
+        .args(args.split_whitespace())
+        .output();
     let ran = ran.expect("this test needs ffmpeg");
     let said = String::from_utf8_lossy(&ran.stderr).into_owned();
     assert!(ran.status.success(), "{said}");
@@ -48,7 +52,7 @@ fn minus(a: &Sound, b: &Sound) -> Sound {
 fn flac_holds_the_wavs_own_samples_and_ogg_comes_close_and_both_have_the_title() {
     let scratch = Scratch::new();
     // The second ends with a block of one frame.
-    for options in ["--format s24", "--format s16 --channels 1 --rate 8000 --seconds 1.024125"] {
+    for options in ["--format s24", "--format s16 --channels 1 --rate 8000 --seconds 5.120125"] {
         ["a.wav", "a.FLAC", "a.ogg"].into_iter().for_each(|name| render(&scratch, &format!("{options} -o {name}")));
         let wav = Sound::read(&scratch.path("a.wav"));
         let [(flac, of_flac), (ogg, of_ogg)] = ["a.FLAC", "a.ogg"].map(|name| decode(&scratch, name));

@@ -15,7 +15,7 @@ fn with_tone() -> Scratch {
 #[test]
 fn a_voice_memo_serves_as_a_residual() {
     let scratch = with_tone();
-    ffmpeg(&scratch, "-i tone.wav memo.m4a");
+    ffmpeg(&scratch, "-i tone.wav -af pan=mono|c0=c0 memo.m4a");
     let level = |name: &str| {
         scratch.write("a.toml", format!("{}\nresiduals = [\"{name}\"]\n", bell("A4", &[(440.0, 1.0, 0.1, 0.0)])));
         scratch.render(&["-i", "a.toml", "--notes", "A4@127", "--seconds", "1"]).level(700.0, 0.2..0.8)
@@ -38,7 +38,7 @@ fn damage_in_the_input_is_told_and_its_length_is_kept() {
 #[test]
 fn what_cannot_be_read_says_why() {
     let scratch = with_tone();
-    ffmpeg(&scratch, "-i tone.wav whole.m4a -c:a ac3 dolby.mp4");
+    ffmpeg(&scratch, "-i tone.wav -ac 2 whole.m4a -ac 2 -c:a ac3 dolby.mp4");
     ffmpeg(&scratch, "-f lavfi -i color=s=16x16:d=1 -c:v mpeg4 silent.mp4");
     scratch.write("unfinished.m4a", &std::fs::read(scratch.path("whole.m4a")).unwrap()[..4000]);
     for (name, why) in

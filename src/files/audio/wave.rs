@@ -52,14 +52,25 @@ pub(super) fn open(mut view: View, layout: Layout) -> Outcome<Box<dyn Container>
     };
     match codec {
         Some(codec) => PlainSound::open(view, layout, sound, Samples { codec, bytes, channels, rate }),
-        None => open_compressed(view, layout, sound),
+        None => {
+            let counted = named(b"fact").map(|count| view.bytes(count.start, 4)).transpose()?;
+            let seconds = counted.map(|count| layout.number(&count, 0, 4) as f64 / f64::from(rate));
+            open_compressed(view, layout, sound, seconds)
+        }
     }
 }
 
-/// ADPCM, from dictaphones, is left to the general reader once the sizes are right.
-fn open_compressed(mut view: View, layout: Layout, sound: Chunk) -> Outcome<Box<dyn Container>> {
+/// ADPCM, from dictaphones, is left to the general reader once the sizes are right. Its last block is padded, and
+/// `seconds` is how long the file says that it is without that.
+fn open_compressed(mut view: View, layout: Layout, sound: Chunk, seconds: Option<f64>) -> Outcome<Box<dyn Container>> {
     let (extent, notice) = layout.extent(&mut view, sound)?;
     view.repair(4, &((extent.end - 8) as u32).to_le_bytes());
     view.repair(sound.start - 4, &((extent.end - extent.start) as u32).to_le_bytes());
-    container::open(view, |_, stream| stream.notices.extend(notice))
+    container::open(view, |_, stream| {
+        const LONGEST_BLOCK_SECONDS: f64 = 0.5;
+        stream.length =
+            seconds.filter(|seconds| stream.promised.is_some_and(|all| all - seconds < LONGEST_BLOCK_SECONDS));
+        stream.promised = stream.length.or(stream.promised);
+        stream.notices.extend(notice);
+    })
 }
