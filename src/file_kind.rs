@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::files::{Source, builtin, is_input, read_bytes, shown};
 use crate::schema::{Kind, Node};
-use crate::score::{self, Score};
+use crate::score::{self, Score, musicxml};
 use crate::{config, instrument, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -32,12 +32,13 @@ impl FileKind {
 
     /// The kind of a file or a built-in. What cannot be told is taken for an instrument, whose reader will explain.
     pub fn of(name: &Path) -> Result<Self> {
+        let is_midi_or_musicxml = |bytes: &[u8]| Score::is_midi(name, bytes) || musicxml::is_musicxml(name, bytes);
         if !is_input(name) {
-            let is_score = builtin::SCORES.get(name).is_some() || Score::is_midi(name, &[]);
+            let is_score = builtin::SCORES.get(name).is_some() || is_midi_or_musicxml(&[]);
             return Ok(if is_score { Self::Score } else { Self::Instrument });
         }
         let bytes = read_bytes(name, limits::MIDI_FILE_BYTES).map_err(|error| foreign(name).unwrap_or(error))?;
-        if Score::is_midi(name, &bytes) {
+        if is_midi_or_musicxml(&bytes) {
             return Ok(Self::Score);
         }
         let file = Source::read(name).and_then(Node::parse).map_err(|error| foreign(name).unwrap_or(error))?;

@@ -40,7 +40,7 @@ pub(super) struct Args {
     /// Prints every mode or note as CSV, which for modes `tierce import` reads
     #[arg(long)]
     csv: bool,
-    /// Draws the partials over the keys, or the notes over time, as PNG or SVG
+    /// Draws the partials over the keys, the notes over time, or a touch's blue line, as PNG or SVG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Lists this much of a score of patterns, which has no end [default: four cycles]
@@ -150,11 +150,11 @@ fn score(args: &Args) -> Result<()> {
     let (notes, seconds) = (score.all_notes().map_err(|error| error.in_file(&args.name))?, score.seconds());
     let title = if score.title.is_empty() { args.name.display().to_string() } else { score.title.clone() };
     if let Some(path) = args.plot_path(&inputs)? {
-        plot::piano_roll(
-            path,
-            &title,
-            &notes.iter().map(|note| (note.time, note.length, note.key)).collect::<Vec<_>>(),
-        )?;
+        let roll = || notes.iter().map(|note| (note.time, note.length, note.key)).collect::<Vec<_>>();
+        match score.ringing.first() {
+            Some(ringing) => plot::blue_line(path, &title, ringing)?,
+            None => plot::piano_roll(path, &title, &roll())?,
+        }
     }
     let lines = |line: fn(&PlayedNote) -> String| notes.iter().map(line).collect::<Vec<_>>();
     if args.json {
@@ -163,11 +163,16 @@ fn score(args: &Args) -> Result<()> {
             let PlayedNote { time, length, key, velocity, channel, .. } = *note;
             json!({ "time": time, "key": key, "velocity": velocity, "channel": channel, "length": length }).to_string()
         });
-        console::data(format_args!("{{\"seconds\":{},\"notes\":[{}]}}\n", json!(seconds), notes.join(",")))
+        let touches: Vec<Value> = score.ringing.iter().map(|ringing| ringing.to_json()).collect();
+        let ringing = if touches.is_empty() { String::new() } else { format!(",\"ringing\":{}", json!(touches)) };
+        console::data(format_args!("{{\"seconds\":{},\"notes\":[{}]{ringing}}}\n", json!(seconds), notes.join(",")))
     } else if args.csv {
         let rows =
             lines(|note| format!("{},{},{},{},{}\n", note.time, note.key, note.velocity, note.channel, note.length));
         console::data(format_args!("time,key,velocity,channel,length\n{}", rows.concat()))
+    } else if !score.ringing.is_empty() && args.practice.request() == Request::default() {
+        let touches: String = score.ringing.iter().map(|ringing| format!("\n{ringing}")).collect();
+        console::data(format_args!("{title}: {} notes, {seconds:.1} s\n{touches}", notes.len()))
     } else {
         let rows = lines(|&PlayedNote { time, length, key, velocity, channel, .. }| {
             format!("{time:>9.3}  {key:>3} {:<5}{velocity:>9}{channel:>9}{length:>9.3}\n", Note(key.into()))

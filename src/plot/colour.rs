@@ -10,6 +10,8 @@ pub(super) const PAPER: Colour = Colour::hex(0xffffff);
 pub(super) const INK: Colour = Colour::hex(0x1f2430);
 pub(super) const GREY: Colour = Colour::hex(0x7d8494);
 pub(super) const RULE: Colour = Colour::hex(0xe4e6eb);
+pub(super) const BLUE: Colour = Colour::hex(0x1f5fbf);
+pub(super) const RED: Colour = Colour::hex(0xd1342f);
 pub(super) const BRONZE: Colour = Colour::hex(0xc8641b);
 
 impl Colour {

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod axes;
+mod blue_line;
 mod canvas;
 mod colour;
 mod lettering;
@@ -12,6 +13,7 @@ mod svg;
 mod tower;
 
 pub(crate) use analysis::{batch, bell};
+pub(crate) use blue_line::blue_line;
 pub(crate) use canvas::check_path;
 pub(crate) use piano_roll::piano_roll;
 pub(crate) use spectrogram::Spectrogram;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::pattern::{Material, Shaping, key_pattern};
-use super::{Part, Score, midi_file, note_string, toml_file};
+use super::{Part, Score, midi_file, musicxml, note_string, toml_file};
 use crate::error::{Error, Result};
 use crate::files::{Source, builtin, is_input, is_pipe, read_bytes};
 use crate::limits;
@@ -67,17 +67,20 @@ impl Score {
         }
         files.extend((!is_pipe(name)).then(|| name.to_owned()));
         let bytes = read_bytes(name, limits::MIDI_FILE_BYTES)?;
+        if musicxml::is_musicxml(name, &bytes) {
+            return musicxml::read(name, &bytes);
+        }
         if Self::is_midi(name, &bytes) {
             return Self::from_midi(&bytes).map_err(|error| error.in_file(name));
         }
         if bytes.len() as u64 > limits::TEXT_FILE_BYTES {
             let message = format!("the file is larger than the limit of {} MiB", limits::TEXT_FILE_BYTES >> 20);
-            return Err(Error::invalid(message).in_file(name).hint("a score is a MIDI file or a TOML file"));
+            return Err(Error::invalid(message).in_file(name).hint("a score is a MIDI, MusicXML or TOML file"));
         }
         let source = Source::decode(name, &bytes);
         if source.text.contains('\0') {
             let error = Error::invalid("this is not a MIDI file, nor a TOML score").in_file(name);
-            return Err(error.hint("export the music as a Standard MIDI File"));
+            return Err(error.hint("export the music as a Standard MIDI File, or as MusicXML"));
         }
         Self::from_source(source)
     }

@@ -6,11 +6,13 @@ mod limits;
 mod listing;
 mod loading;
 mod midi_file;
+pub(crate) mod musicxml;
 mod note_string;
 mod part;
 mod pattern;
 mod practice;
 mod reader;
+pub(crate) mod ringing;
 mod selection;
 mod sequencer;
 mod tempo;
@@ -19,6 +21,7 @@ mod tests;
 mod toml_file;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use self::automation::{Automated, Automation};
 pub(crate) use self::bars::{Bar, Bars, Metre};
@@ -49,6 +52,10 @@ pub(crate) struct Score {
     pub(crate) notices: Vec<String>,
     /// The built-in that plays it when neither `-i` nor the config names an instrument.
     pub(crate) usual_instrument: Option<&'static str>,
+    /// The touches that it rings, in order.
+    pub(crate) ringing: Vec<Arc<ringing::Ringing>>,
+    /// Those of its parts that are written on several.
+    staves: Vec<musicxml::Staff>,
     /// It has only patterns, so where another score would loop, it goes on. `beats` is what is played of it otherwise.
     endless: bool,
     /// Where the music stops, when the silence after it counts only in a loop.

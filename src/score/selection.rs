@@ -8,6 +8,7 @@ use crate::error::{Error, Result, counted, did_you_mean};
 impl Score {
     /// With a `solo` list, only those voices play, even if they are drums or muted. `mute` wins over it.
     pub(super) fn select(&mut self, solo: &[String], mute: &[String]) -> Result<()> {
+        self.separate_staves(solo.iter().chain(mute));
         let (solo, mute) = (self.voices_called(solo)?, self.voices_called(mute)?);
         if solo.is_empty() && mute.is_empty() {
             return Ok(());

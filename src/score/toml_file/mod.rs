@@ -12,6 +12,7 @@ use self::part::PartTable;
 use super::loading::{ENDLESS_CYCLES, too_many_parts};
 use super::note_string::WHOLE_KEYS;
 use super::pattern::Material;
+use super::ringing::{self, RingingTable};
 use super::{Bars, Cue, INSTANT, Part, Score, TempoMap, too_many_events};
 use crate::bell::Note;
 use crate::error::{Error, Result, counted};
@@ -43,6 +44,8 @@ table! {
         seed: u32 = 0, 0..=u32::MAX, "";
         /// One table for each voice. Parts play at the same time.
         part: Vec<Located<PartTable>> = Vec::new();
+        /// One table for each touch of change ringing. They are rung one after another.
+        ringing: Vec<Located<RingingTable>> = Vec::new();
         /// One table for each note that is placed by its time.
         event: Vec<EventTable> = Vec::new();
         /// One table for each value of the instrument that changes as the score goes on.
@@ -72,7 +75,7 @@ pub(crate) static KIND: LazyLock<Kind> = LazyLock::new(ScoreTable::kind);
 pub(super) fn read(source: Source) -> Result<Score> {
     let file = Node::parse(source)?;
     let table: ScoreTable = schema::read(&file)?;
-    if table.part.is_empty() && table.event.is_empty() && table.automate.is_empty() {
+    if table.part.is_empty() && table.event.is_empty() && table.automate.is_empty() && table.ringing.is_empty() {
         return Err(file.place.error("the score has no notes").hint("add a [[part]] with notes = \"C5 E5 G5\""));
     }
     if let Some(extra) = table.part.get(limits::SCORE_PARTS) {
@@ -81,6 +84,7 @@ pub(super) fn read(source: Source) -> Result<Score> {
     let mut draft = Draft::new(&table);
     table.part.iter().for_each(|part| draft.add_part(part));
     table.event.iter().for_each(|event| draft.add_event(event, table.part.len()));
+    draft.add_ringing(&table.ringing);
     table.automate.iter().for_each(|lane| draft.add_automation(lane, table.part.len()));
     draft.set_length(&table);
     draft.trim(table.length);
@@ -146,6 +150,14 @@ impl Draft {
             }
         }
         self.last_until(event.at + event.length);
+    }
+
+    fn add_ringing(&mut self, tables: &[Located<RingingTable>]) {
+        if !tables.is_empty()
+            && let Some(end) = self.mistakes.keep(ringing::add_to(&mut self.score, tables))
+        {
+            self.last_until(end);
+        }
     }
 
     fn add_automation(&mut self, table: &AutomateTable, written: usize) {
