@@ -38,6 +38,10 @@ impl FileKind {
             return Ok(if is_score { Self::Score } else { Self::Instrument });
         }
         let bytes = read_bytes(name, limits::MIDI_FILE_BYTES).map_err(|error| foreign(name).unwrap_or(error))?;
+        // Spreadsheets and MuseScore's own files are zip archives, as compressed MusicXML is.
+        if let Some(error) = foreign(name).filter(|_| musicxml::is_musicxml(name, &bytes)) {
+            return Err(error);
+        }
         if is_midi_or_musicxml(&bytes) {
             return Ok(Self::Score);
         }
@@ -101,7 +105,7 @@ fn foreign(name: &Path) -> Option<Error> {
         "wav" | "flac" | "mp3" | "ogg" | "opus" | "m4a" | "aac" | "aif" | "aiff" | "caf" => {
             ("a sound file", format!("make an instrument of it with tierce analyze {file} -o bells.toml"))
         }
-        "mscz" | "sib" | "musx" | "dorico" => {
+        "mscz" | "mscx" | "sib" | "musx" | "dorico" => {
             ("a notation program's own file", "export it as MusicXML or MIDI".to_owned())
         }
         _ => return None,

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use crate::files::Source;
 use crate::foundry;
 use crate::instrument::Instrument;
-use crate::score::{Score, Sequencer};
+use crate::score::{self, Score, Sequencer};
 use crate::tables::{Decay, Import};
 
 static ONE_BELL: LazyLock<Instrument> = LazyLock::new(|| {
@@ -31,6 +31,20 @@ pub fn pattern(bytes: &[u8]) {
 /// A MIDI file is refused, or plays in order.
 pub fn midi_file(bytes: &[u8]) {
     Score::from_midi(bytes).into_iter().for_each(plays_in_order);
+}
+
+/// MusicXML is refused, or plays in order.
+pub fn musicxml(bytes: &[u8]) {
+    score::musicxml::read(Path::new("a.musicxml"), bytes).into_iter().for_each(plays_in_order);
+}
+
+/// A TOML score, with its shaped patterns and its change ringing, is refused or opens in order.
+pub fn toml_score(bytes: &[u8]) {
+    // A few digits can ask for weeks of music.
+    const LONGEST_BEATS: f64 = 64.0;
+    let Ok(mut score) = Score::from_source(Source::decode(Path::new("a.toml"), bytes)) else { return };
+    score.beats = score.beats.min(LONGEST_BEATS);
+    plays_in_order(score);
 }
 
 /// `PATH=VALUE` is refused, or leaves bells that can sound.
@@ -122,6 +136,12 @@ mod tests {
 
         #[test]
         fn any_midi_file_is_refused_or_plays(bytes in damaged("midi_file")) { midi_file(&bytes) }
+
+        #[test]
+        fn any_musicxml_is_refused_or_plays(bytes in damaged("musicxml")) { musicxml(&bytes) }
+
+        #[test]
+        fn any_toml_score_is_refused_or_plays(bytes in damaged("toml_score")) { toml_score(&bytes) }
 
         #[test]
         fn any_setting_is_refused_or_sounds(bytes in damaged("dotted_path")) { dotted_path(&bytes) }

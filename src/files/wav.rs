@@ -79,9 +79,9 @@ impl<F: Borrow<File>> WavWriter<F> {
                 let [low, middle, high, _] = Rounding::to_24_bits(sample).to_le_bytes();
                 [low, middle, high]
             }),
-            SampleFormat::S16 => {
-                encode(samples, &mut self.bytes, |sample| (self.rounding.to_16_bits(sample) as i16).to_le_bytes())
-            }
+            SampleFormat::S16 => encode(samples, &mut self.bytes, |sample| {
+                (self.rounding.dither_to_16_bits(sample) as i16).to_le_bytes()
+            }),
         }
         self.file.borrow().write_all(&self.bytes)?;
         self.frames = frames;
@@ -124,7 +124,7 @@ impl Rounding {
     }
 
     /// Undithered, a long hum turns to buzz as it dies. Silence stays silent.
-    pub fn to_16_bits(&mut self, sample: f32) -> i32 {
+    pub fn dither_to_16_bits(&mut self, sample: f32) -> i32 {
         let dither = if sample == 0.0 { 0.0 } else { self.dither.f32() - self.dither.f32() };
         nearest(sample * 32_768.0 + dither, 32_767.0)
     }

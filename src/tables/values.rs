@@ -123,7 +123,7 @@ impl<'a> Values<'a> {
         // With no header, a short row may have lost any of its cells.
         let is_given = |column: &&Column| !self.is_headed || row.measured(column.index).is_some();
         let gain = self.columns.get(Role::Amplitude).filter(is_given).map(|column| self.cells.gain(row, column));
-        let decay = self.decay.filter(|(column, _)| is_given(&column));
+        let decay = self.decay.filter(|(column, _)| is_given(column));
         let t60 = decay.map(|(column, decay)| self.cells.t60(row, column, decay, hz));
         let (gain, t60) = (gain.transpose()?, t60.transpose()?);
         let filled = |role| self.columns.get(role).and_then(|column| Some((column, row.get(column.index)?)));

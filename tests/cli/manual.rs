@@ -108,7 +108,7 @@ fn new_writes_valid_files_that_name_their_schemas_and_replaces_none_unasked() {
     scratch.succeed(&["new", "mes cloches é"]);
     let folders = ["", "instruments", "scores"].map(|folder| scratch.path("mes cloches é").join(folder));
     let files = folders.each_ref().map(|folder| files_in(folder, |name| name.ends_with(".toml"))).concat();
-    assert_eq!(files.len(), 5);
+    assert_eq!(files.len(), 6);
     for file in &files {
         scratch.succeed(&["check", file]);
         let text = std::fs::read_to_string(file).unwrap();

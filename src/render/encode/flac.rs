@@ -87,7 +87,11 @@ impl Encoder for Flac<'_> {
     fn add(&mut self, samples: &[f32]) -> io::Result<()> {
         for &sample in samples {
             let is_short = self.spec.format == SampleFormat::S16;
-            self.waiting.push(if is_short { self.rounding.to_16_bits(sample) } else { Rounding::to_24_bits(sample) });
+            self.waiting.push(if is_short {
+                self.rounding.dither_to_16_bits(sample)
+            } else {
+                Rounding::to_24_bits(sample)
+            });
             if self.waiting.len() == BLOCK_FRAMES * self.spec.channels {
                 self.write_block()?;
             }
