@@ -17,7 +17,7 @@ use crate::ensemble::{Ensemble, Lineup};
 use crate::error::{Error, Result, counted};
 use crate::files::{self, SampleFormat, WavSpec, refuse_input};
 use crate::plot::{self, Spectrogram};
-use crate::render::{Delivery, Encoding, Ending, Input, Length, Render, Rendered, Stem};
+use crate::render::{Delivery, Encoding, Ending, InputSound, Length, Render, Rendered, Stem};
 use crate::score::Score;
 
 /// Renders a score to a WAV, FLAC or Ogg file
@@ -174,8 +174,8 @@ impl Args {
         Ok(Render { ensemble, input, spec, length })
     }
 
-    fn open_input(&self) -> Result<Option<Input>> {
-        self.input.as_deref().map(|path| Input::open(path, self.rate)).transpose()
+    fn open_input(&self) -> Result<Option<InputSound>> {
+        self.input.as_deref().map(|path| InputSound::open(path, self.rate)).transpose()
     }
 
     /// A stem for each of the score's parts, and one for what `--input` rings.
@@ -183,7 +183,7 @@ impl Args {
         let lineup = mix.ensemble.lineup();
         let parts = lineup.score.iter().flat_map(|score| score.stems()).map(|(name, part)| (name, Some(part), None));
         let input = self.open_input()?.map(|input| ("input".to_owned(), None, Some(input)));
-        let stem = |(index, (name, part, input)): (usize, (String, Option<Score>, Option<Input>))| {
+        let stem = |(index, (name, part, input)): (usize, (String, Option<Score>, Option<InputSound>))| {
             let ensemble = Ensemble::load(Lineup { score: part.map(Arc::new), ..lineup.clone() }, &mut Vec::new())?;
             Ok(Stem {
                 path: folder.join(format!("{:02}-{}.{}", index + 1, file_name(&name), encoding.extension())),

@@ -1,6 +1,7 @@
 //! The instruments of a performance and the score that they play. `play` and `render` both drive the engine through
 //! an [`Ensemble`], so a render is what a performance would have sounded like. It has no clock, device or thread.
 
+mod chosen;
 mod compass;
 mod member;
 mod opening;
@@ -17,8 +18,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::member::Member;
-use self::outside::{Chosen, IdleBeat};
-use self::playback::Playback;
+use self::chosen::Chosen;
+use self::outside::IdleBeat;
+use self::playback::ScorePlayback;
 pub(crate) use self::router::{Origin, Router, Routes};
 use self::slots::Slots;
 pub(crate) use self::surprises::pitch_notices;
@@ -56,9 +58,9 @@ pub(crate) struct Ensemble {
     chosen: Chosen,
     slots: Slots,
     routes: Routes,
-    playing: Option<Playback>,
+    playing: Option<ScorePlayback>,
     /// Scores that are played once, beside the lineup's.
-    extras: Vec<Playback>,
+    extras: Vec<ScorePlayback>,
     idle_beat: IdleBeat,
     /// In seconds.
     advanced_to: f64,
@@ -120,7 +122,7 @@ impl Ensemble {
         let beat = 4.0 * (self.beat_at(self.advanced_to) / 4.0).ceil();
         let mut sequencer = Sequencer::starting(score, looping, beat, self.seconds_at(beat));
         self.idle_beat.bpm.into_iter().for_each(|bpm| sequencer.set_tempo(bpm));
-        self.playing = Some(Playback::new(sequencer, Origin::Score, self.routes.clone()));
+        self.playing = Some(ScorePlayback::new(sequencer, Origin::Score, self.routes.clone()));
     }
 
     /// Reads again each instrument that has one of the `saved` files, and tells how it went.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::playback::Playback;
+use super::playback::ScorePlayback;
 use super::{Ensemble, Lineup, Origin};
 use crate::error::{Error, Result, did_you_mean};
 use crate::event::Event;
@@ -12,14 +12,6 @@ use crate::score::{Score, Sequencer, TEMPOS};
 
 /// The beat of a performance that has no score.
 const IDLE_BPM: f64 = 120.0;
-
-/// What has been chosen in place of the flags' and the config's choices.
-#[derive(Clone, Default)]
-pub(super) struct Chosen {
-    pub instrument: Option<PathBuf>,
-    pub channels: [Option<PathBuf>; 16],
-    pub gain_db: Option<f64>,
-}
 
 /// A steady count of beats, until there is a score to count them.
 #[derive(Clone, Copy)]
@@ -35,17 +27,6 @@ impl IdleBeat {
 
     fn beats_a_second(self) -> f64 {
         self.bpm.unwrap_or(IDLE_BPM) / 60.0
-    }
-}
-
-impl Chosen {
-    /// A value that has been changed in the config is newer than one from outside, and wins.
-    pub fn yield_to_edits(&mut self, old: &Lineup, new: &Lineup) {
-        self.gain_db.take_if(|_| old.config.gain_db != new.config.gain_db);
-        self.instrument.take_if(|_| old.config.instrument != new.config.instrument);
-        if old.config.channel != new.config.channel {
-            self.channels = Default::default();
-        }
     }
 }
 
@@ -137,7 +118,7 @@ impl Ensemble {
     /// Plays one more score through once, from exactly `seconds`, beside whatever else is playing.
     pub fn play_once(&mut self, score: Arc<Score>, seconds: f64) -> Result<()> {
         let sequencer = Sequencer::starting(score.clone(), false, 0.0, seconds);
-        self.extras.push(Playback::new(sequencer, Origin::ExtraScores, self.routes.clone()));
+        self.extras.push(ScorePlayback::new(sequencer, Origin::ExtraScores, self.routes.clone()));
         self.edit(self.lineup.clone(), &mut Vec::new()).inspect_err(|_| drop(self.extras.pop()))?;
         self.note_score(&score);
         Ok(())

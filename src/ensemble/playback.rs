@@ -8,12 +8,12 @@ use crate::event::Event;
 use crate::midi::Message;
 use crate::score::{Due, Sequencer};
 
-pub(super) struct Playback {
+pub(super) struct ScorePlayback {
     pub sequencer: Sequencer,
     pub router: Router,
 }
 
-impl Playback {
+impl ScorePlayback {
     pub fn new(sequencer: Sequencer, origin: Origin, routes: Routes) -> Self {
         Self { sequencer, router: Router::new(origin, routes) }
     }

@@ -45,11 +45,11 @@ impl Routes {
 pub(crate) struct Router {
     pub routes: Routes,
     origin: Origin,
-    channels: Box<[Channel]>,
+    channels: Box<[RoutedChannel]>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Channel {
+struct RoutedChannel {
     /// With the channel's own slot at the time: a newer choice of instrument ends the program.
     program: Option<(u8, u8)>,
     /// A bit for each slot that the channel has played. Its keys and pedal may be down in any of them.
@@ -62,7 +62,7 @@ const _: () = assert!(limits::INSTRUMENTS <= u32::BITS as usize);
 
 impl Router {
     pub fn new(origin: Origin, routes: Routes) -> Self {
-        Self { routes, origin, channels: vec![Channel::default(); origin.channels()].into() }
+        Self { routes, origin, channels: vec![RoutedChannel::default(); origin.channels()].into() }
     }
 
     pub fn origin(&self) -> Origin {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::member::Member;
-use super::outside::Chosen;
+use super::chosen::Chosen;
 use super::{Lineup, Routes};
 use crate::error::{Error, Result};
 use crate::limits;

@@ -15,7 +15,7 @@ const MPE_ZONE: u8 = 6;
 
 /// The ways to change a registered parameter.
 #[derive(Clone, Copy)]
-enum Entry {
+enum DataEntry {
     HighByte(u8),
     LowByte(u8),
     /// One up or down.
@@ -35,9 +35,9 @@ impl Interpreter {
             98 | 99 => state.parameter = NO_PARAMETER,
             100 => state.parameter[1] = value,
             101 => state.parameter[0] = value,
-            6 if self.enter(channel, Entry::HighByte(value), emit) => return,
-            38 if self.enter(channel, Entry::LowByte(value), emit) => return,
-            96 | 97 if self.enter(channel, Entry::Step(if number == 96 { 1 } else { -1 }), emit) => return,
+            6 if self.enter(channel, DataEntry::HighByte(value), emit) => return,
+            38 if self.enter(channel, DataEntry::LowByte(value), emit) => return,
+            96 | 97 if self.enter(channel, DataEntry::Step(if number == 96 { 1 } else { -1 }), emit) => return,
             120 | 121 | 123.. => return self.channel_mode(channel, number, emit),
             _ => {}
         }
@@ -58,7 +58,7 @@ impl Interpreter {
     }
 
     /// False if no parameter that tierce knows has been chosen.
-    fn enter(&mut self, channel: usize, entry: Entry, emit: Emit<'_>) -> bool {
+    fn enter(&mut self, channel: usize, entry: DataEntry, emit: Emit<'_>) -> bool {
         let state = &mut self.channels[channel];
         match state.parameter {
             [0, BEND_RANGE] => {
@@ -77,7 +77,7 @@ impl Interpreter {
                 self.retune_ringing(channel, emit);
             }
             [0, MPE_ZONE] => {
-                if let Entry::HighByte(members) = entry {
+                if let DataEntry::HighByte(members) = entry {
                     self.set_up_zone(channel, members, emit);
                 }
             }
@@ -107,7 +107,7 @@ impl Interpreter {
     }
 }
 
-impl Entry {
+impl DataEntry {
     /// For a parameter that has only a high byte.
     fn byte(self, old: u8) -> u8 {
         match self {

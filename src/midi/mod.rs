@@ -9,6 +9,7 @@ mod sysex;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod universal;
 mod zones;
 
 pub(crate) use self::interpreter::Interpreter;

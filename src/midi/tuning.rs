@@ -1,7 +1,5 @@
 //! The MIDI Tuning Standard.
 
-use super::CHANNELS;
-use super::interpreter::{Emit, Interpreter};
 use super::sysex::{about_the_middle, fourteen_bits};
 
 /// Tuning programs that are remembered. One more takes the place of the one that was written longest ago.
@@ -11,14 +9,14 @@ const NAME_BYTES: usize = 16;
 const NO_CHANGE: [u8; 3] = [127; 3];
 
 #[derive(Clone, Copy, Debug)]
-struct Program {
+struct TuningProgram {
     /// Its bank and number.
     id: Option<[u8; 2]>,
     /// Semitones from equal temperament, for each key.
     offsets: [f32; 128],
 }
 
-impl Program {
+impl TuningProgram {
     const UNUSED: Self = Self { id: None, offsets: [0.0; 128] };
 
     /// A pitch is a key and a fraction of a semitone above it.
@@ -32,11 +30,11 @@ impl Program {
 
 /// The one that was written last comes first.
 #[derive(Clone, Debug)]
-pub(super) struct Tunings([Program; PROGRAMS]);
+pub(super) struct Tunings([TuningProgram; PROGRAMS]);
 
 impl Default for Tunings {
     fn default() -> Self {
-        Self([Program::UNUSED; PROGRAMS])
+        Self([TuningProgram::UNUSED; PROGRAMS])
     }
 }
 
@@ -46,10 +44,10 @@ impl Tunings {
         program.map_or(0.0, |program| program.offsets[usize::from(key & 127)])
     }
 
-    fn open(&mut self, bank: u8, number: u8) -> &mut Program {
+    fn open(&mut self, bank: u8, number: u8) -> &mut TuningProgram {
         let id = Some([bank, number]);
         let at = self.0.iter().position(|program| program.id == id).unwrap_or_else(|| {
-            self.0[PROGRAMS - 1] = Program { id, ..Program::UNUSED };
+            self.0[PROGRAMS - 1] = TuningProgram { id, ..TuningProgram::UNUSED };
             PROGRAMS - 1
         });
         self.0[..=at].rotate_right(1);
@@ -57,20 +55,25 @@ impl Tunings {
     }
 
     /// Senders disagree on how a dump's checksum is worked out, so it is not checked.
-    fn take_dump(&mut self, bank: u8, number: u8, named: &[u8]) {
+    pub fn take_dump(&mut self, bank: u8, number: u8, named: &[u8]) {
         let program = self.open(bank, number);
         let (pitches, _) = named.get(NAME_BYTES..).unwrap_or_default().as_chunks();
         (0..128).zip(pitches).for_each(|(key, &pitch)| program.set(key, pitch));
     }
 
-    fn take_keys(&mut self, bank: u8, number: u8, changes: &[u8]) {
+    pub fn take_octave_dump(&mut self, bank: u8, number: u8, named: &[u8], two_bytes: bool) {
+        let Some(octave) = named.get(NAME_BYTES..).and_then(|data| octave(data, two_bytes)) else { return };
+        self.open(bank, number).offsets = std::array::from_fn(|key| octave[key % 12]);
+    }
+
+    pub fn take_keys(&mut self, bank: u8, number: u8, changes: &[u8]) {
         let program = self.open(bank, number);
         changes.as_chunks::<4>().0.iter().for_each(|&[key, pitch @ ..]| program.set(key, pitch));
     }
 }
 
 /// Twelve offsets in semitones, from C: whole cents in one byte each, or finer in two.
-fn octave(data: &[u8], two_bytes: bool) -> Option<[f32; 12]> {
+pub(super) fn octave(data: &[u8], two_bytes: bool) -> Option<[f32; 12]> {
     if two_bytes {
         return Some(data.as_chunks::<2>().0.first_chunk()?.map(|[high, low]| about_the_middle(high, low)));
     }
@@ -82,28 +85,3 @@ pub(super) fn cents_byte(value: u8) -> f32 {
     (f32::from(value) - 64.0) / 100.0
 }
 
-impl Interpreter {
-    /// A real-time message also moves the notes that already sound.
-    pub(super) fn tune(&mut self, message: &[u8], real_time: bool, emit: Emit<'_>) {
-        match *message {
-            [1, number, ref named @ ..] => self.tunings.take_dump(0, number, named),
-            [4, bank, number, ref named @ ..] => self.tunings.take_dump(bank, number, named),
-            [2, number, _count, ref changes @ ..] => self.tunings.take_keys(0, number, changes),
-            [7, bank, number, _count, ref changes @ ..] => self.tunings.take_keys(bank, number, changes),
-            [form @ (5 | 6), bank, number, ref named @ ..] => {
-                let Some(octave) = named.get(NAME_BYTES..).and_then(|data| octave(data, form == 6)) else { return };
-                self.tunings.open(bank, number).offsets = std::array::from_fn(|key| octave[key % 12]);
-            }
-            [form @ (8 | 9), high, middle, low, ref data @ ..] => {
-                let Some(octave) = octave(data, form == 9) else { return };
-                let chosen = u32::from(high) << 14 | u32::from(middle) << 7 | u32::from(low);
-                let channels = (0..CHANNELS).filter(|channel| chosen >> channel & 1 == 1);
-                channels.for_each(|channel| self.channels[channel].octave_tuning = octave);
-            }
-            _ => return,
-        }
-        if real_time {
-            (0..CHANNELS).for_each(|channel| self.retune_ringing(channel, emit));
-        }
-    }
-}

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::canvas::{Anchor, Canvas, Point};
 use super::colour::{BLUE, GREY, INK, RED, RULE};
 use crate::error::Result;
-use crate::score::ringing::{Call, Ringing, symbol};
+use crate::score::ringing::{Call, RungTouch, symbol};
 
 const PLACE_WIDTH: f64 = 18.0;
 const ROW_HEIGHT: f64 = 16.0;
@@ -17,7 +17,7 @@ const COLUMN_CHANGES: usize = 48;
 const COLUMNS_ACROSS: usize = 10;
 const MOST_COLUMNS: usize = 40;
 
-pub(crate) fn blue_line(path: &Path, title: &str, ringing: &Ringing) -> Result<()> {
+pub(crate) fn blue_line(path: &Path, title: &str, ringing: &RungTouch) -> Result<()> {
     let touch = &ringing.composition;
     let whole_leads = COLUMN_CHANGES / touch.lead_changes * touch.lead_changes;
     let column_changes = if whole_leads > 0 { whole_leads } else { COLUMN_CHANGES }.min(touch.changes());
@@ -41,13 +41,13 @@ pub(crate) fn blue_line(path: &Path, title: &str, ringing: &Ringing) -> Result<(
 }
 
 /// The learner's bell, or else the heaviest that changes.
-fn blue_bell(ringing: &Ringing) -> u8 {
+fn blue_bell(ringing: &RungTouch) -> u8 {
     let stage = ringing.composition.rows[0].0.len() as u8;
     ringing.silent.iter().copied().find(|&bell| bell < stage).unwrap_or(stage - 1)
 }
 
 /// A column starts with the row that the one before it ends on.
-fn draw_column(canvas: &mut Canvas, ringing: &Ringing, changes: std::ops::Range<usize>, corner: Point, blue: u8) {
+fn draw_column(canvas: &mut Canvas, ringing: &RungTouch, changes: std::ops::Range<usize>, corner: Point, blue: u8) {
     let rows = &ringing.composition.rows[changes.clone()];
     let at = |row: f64, place: f64| (corner.0 + place * PLACE_WIDTH, corner.1 + row * ROW_HEIGHT);
     for (index, (row, change)) in rows.iter().zip(changes).enumerate() {

@@ -32,7 +32,7 @@ pub(crate) struct Stem {
     pub render: Render,
 }
 
-pub(crate) trait Watcher {
+pub(crate) trait RenderObserver {
     /// So many more frames have been rendered, perhaps none. An error stops the work.
     fn advance(&mut self, frames: u64) -> Result<()>;
     /// The mix's next interleaved frames, as its file has them.
@@ -41,7 +41,7 @@ pub(crate) trait Watcher {
 
 impl Delivery {
     /// Whatever goes wrong, the files that were there stay as they were.
-    pub fn write(mut self, render: Render, watcher: &mut impl Watcher) -> Result<Rendered> {
+    pub fn write(mut self, render: Render, watcher: &mut impl RenderObserver) -> Result<Rendered> {
         let (spec, length) = (render.spec, render.length);
         self.encoding.check(spec, length.least_seconds()).map_err(|error| error.in_file(&self.path))?;
         if self.encoding == Encoding::Wav && self.loudness.is_none() && self.stems.is_empty() {
@@ -62,7 +62,7 @@ impl Delivery {
         Ok(rendered)
     }
 
-    fn write_straight(&self, render: Render, watcher: &mut impl Watcher) -> Result<Rendered> {
+    fn write_straight(&self, render: Render, watcher: &mut impl RenderObserver) -> Result<Rendered> {
         let (output, channels) = (Output::create(&self.path)?, render.spec.channels);
         let failed = |cause| Error::io("write", &self.path, &cause);
         let mut wav = WavWriter::new(output.file(), render.spec).map_err(failed)?;
@@ -75,7 +75,7 @@ impl Delivery {
         output.commit().map(|()| rendered)
     }
 
-    fn encode(&self, mix: &Spool, spec: WavSpec, gain: &Gain, watcher: &mut impl Watcher) -> Result<Output> {
+    fn encode(&self, mix: &Spool, spec: WavSpec, gain: &Gain, watcher: &mut impl RenderObserver) -> Result<Output> {
         let output = Output::create(&self.path)?;
         let failed = |cause| Error::io("write", &self.path, &cause);
         let mut encoder = self.encoding.start(&output, spec, &self.title).map_err(failed)?;
@@ -96,7 +96,7 @@ impl Delivery {
         length: Length,
         target: f64,
         rendered: &mut Rendered,
-        watcher: &mut impl Watcher,
+        watcher: &mut impl RenderObserver,
     ) -> Result<(Output, Gain)> {
         let leveller = Leveller::new(mix, spec.rate)?;
         let margin_db = if spec.rate < 44_100 { LOW_RATE_PEAK_MARGIN_DB } else { PEAK_MARGIN_DB };
@@ -129,7 +129,7 @@ impl Delivery {
         spec: WavSpec,
         gain: &Gain,
         notices: &mut Vec<String>,
-        watcher: &mut impl Watcher,
+        watcher: &mut impl RenderObserver,
     ) -> Result<Vec<Output>> {
         let (mut files, mut solos) = (Vec::new(), Vec::new());
         for Stem { path, title, render } in self.stems.drain(..) {
@@ -161,7 +161,7 @@ impl Delivery {
     }
 }
 
-fn spool(render: Render, beside: &Path, watcher: &mut impl Watcher) -> Result<(Spool, Rendered)> {
+fn spool(render: Render, beside: &Path, watcher: &mut impl RenderObserver) -> Result<(Spool, Rendered)> {
     let mut spool = Spool::new(beside, render.spec.channels)?;
     let rendered = render.run(|block| {
         watcher.advance((block.len() / spool.channels) as u64)?;

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::files::{AudioReader, shown};
 use crate::resample::Resampler;
 
-pub(crate) struct Input {
+pub(crate) struct InputSound {
     reader: AudioReader,
     /// How long the sound is.
     pub seconds: f64,
@@ -17,7 +17,7 @@ pub(crate) struct Input {
     ready: [VecDeque<f32>; 2],
 }
 
-impl Input {
+impl InputSound {
     pub fn open(path: &Path, rate: u32) -> Result<Self> {
         // Compressed files may not say how long they are, or say it wrongly.
         let (mut counter, mut samples) = (AudioReader::open(path)?, 0);

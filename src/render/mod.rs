@@ -7,14 +7,13 @@ mod input;
 mod loudness;
 mod performance;
 mod sample_set;
-mod sfz;
 mod spool;
 mod stems;
 
-pub(crate) use self::delivery::{Delivery, Stem, Watcher};
+pub(crate) use self::delivery::{Delivery, Stem, RenderObserver};
 pub(crate) use self::encode::Encoding;
 pub(crate) use self::ending::Ending;
-pub(crate) use self::input::Input;
+pub(crate) use self::input::InputSound;
 use self::loudness::Level;
 use self::performance::Performance;
 pub(crate) use self::sample_set::{SampleSet, Sampling};
@@ -36,7 +35,7 @@ pub(crate) enum Length {
 
 pub(crate) struct Render {
     pub ensemble: Ensemble,
-    pub input: Option<Input>,
+    pub input: Option<InputSound>,
     pub spec: WavSpec,
     pub length: Length,
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::Input;
+use super::InputSound;
 use crate::engine::{self, Engine, Remote};
 use crate::ensemble::Ensemble;
 use crate::error::Result;
@@ -17,7 +17,7 @@ pub(super) struct Performance {
     pub ensemble: Ensemble,
     pub engine: Engine,
     remote: Remote,
-    input: Option<Input>,
+    input: Option<InputSound>,
     spec: WavSpec,
     /// Events that the engine's queue has had no room for yet.
     due: VecDeque<(u64, Event)>,
@@ -25,7 +25,7 @@ pub(super) struct Performance {
 }
 
 impl Performance {
-    pub fn new(mut ensemble: Ensemble, input: Option<Input>, spec: WavSpec) -> Self {
+    pub fn new(mut ensemble: Ensemble, input: Option<InputSound>, spec: WavSpec) -> Self {
         let (mut engine, mut remote) = engine::new(spec.rate, spec.channels);
         engine.set_gain(ensemble.gain());
         ensemble.attach(&mut remote, spec.rate);

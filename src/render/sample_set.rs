@@ -1,12 +1,14 @@
 //! An instrument as a folder of samples, one for each bell and velocity layer, and the SFZ file that maps them.
 
+mod sfz;
+
 use std::fs;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::{Ending, sfz};
+use super::Ending;
 use crate::error::{Error, Result};
 use crate::files::{Output, SampleFormat, WavSpec, WavWriter, make_folder, write_whole};
 use crate::instrument::keyboard::Damping;
@@ -27,12 +29,12 @@ pub(crate) struct Sampling {
 }
 
 pub(crate) struct SampleSet {
-    pub(super) patch: Patch,
+    patch: Patch,
     /// The same with no dampers, which are left to the sampler.
     undamped: Patch,
     sampling: Sampling,
     path: PathBuf,
-    pub(super) folder: String,
+    folder: String,
 }
 
 impl SampleSet {
@@ -47,7 +49,7 @@ impl SampleSet {
     }
 
     /// A bell's place from left to right needs no second channel: the sampler pans it.
-    pub(super) fn is_stereo(&self) -> bool {
+    fn is_stereo(&self) -> bool {
         let effects = &self.patch.instrument.tables.effects;
         effects.spread.is_some() || effects.belfry.is_some()
     }
@@ -57,7 +59,7 @@ impl SampleSet {
     }
 
     /// The velocities of each layer. It is sampled at its highest.
-    pub(super) fn layers(&self) -> impl Iterator<Item = RangeInclusive<u8>> + use<> {
+    fn layers(&self) -> impl Iterator<Item = RangeInclusive<u8>> + use<> {
         let count = u32::from(self.sampling.layers);
         let top = move |layer: u32| (127 * layer).div_ceil(count) as u8;
         (0..count).map(move |layer| top(layer) + 1..=top(layer + 1))

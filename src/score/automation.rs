@@ -9,7 +9,7 @@ use crate::schema::{Located, Points, Setting};
 pub(crate) struct Automation {
     pub(super) path: Located<String>,
     pub(super) motion: Motion,
-    pub(super) target: Target,
+    pub(super) target: AutomatedInstrument,
 }
 
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub(super) enum Motion {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Target {
+pub(super) enum AutomatedInstrument {
     Every,
     /// `None` is the instrument of the parts that name none.
     One(Option<PathBuf>),
@@ -29,7 +29,7 @@ pub(super) enum Target {
 
 /// Where a performance has got to, in beats.
 #[derive(Clone, Copy)]
-pub(super) struct Moment {
+pub(super) struct ScorePosition {
     /// In the score, for lines.
     pub place: f64,
     /// Since cycle 0, for patterns.
@@ -50,17 +50,17 @@ impl PartialEq for Automated {
 }
 
 impl Automated {
-    pub(super) fn new(lanes: &[Automation], moment: Moment, instrument: Option<&Path>) -> Self {
+    pub(super) fn new(lanes: &[Automation], moment: ScorePosition, instrument: Option<&Path>) -> Self {
         let lanes = lanes.iter().filter(|lane| match &lane.target {
-            Target::Every => true,
-            Target::One(target) => target.as_deref() == instrument,
+            AutomatedInstrument::Every => true,
+            AutomatedInstrument::One(target) => target.as_deref() == instrument,
         });
         Self { settings: lanes.filter_map(|lane| lane.setting(moment)).collect() }
     }
 }
 
 impl Automation {
-    fn setting(&self, moment: Moment) -> Option<Setting> {
+    fn setting(&self, moment: ScorePosition) -> Option<Setting> {
         let number = |value| Setting::number(&self.path, value, &self.path.place);
         match &self.motion {
             Motion::Line { points, whole: true } => Some(number(points.at(moment.place).round())),

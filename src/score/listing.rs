@@ -1,6 +1,6 @@
 //! A score's strikes, written out.
 
-use super::reader::{LONGEST_STRETCH, Reader, Stretch};
+use super::reader::{LONGEST_STRETCH, CueReader, PassStretch};
 use super::{Cue, Score};
 use crate::error::{Error, Result};
 use crate::event::Action;
@@ -41,11 +41,11 @@ impl Score {
         let cycled = self.parts.iter().filter(|part| part.material.is_some() && !part.muted);
         let cycles_a_beat: f64 = cycled.map(|part| 1.0 / part.shaping.cycle).sum();
         let step = if cycles_a_beat > 0.0 { LONGEST_STRETCH } else { f64::INFINITY };
-        let (span, mut reader, mut notes) = (self.span(), Reader::default(), Vec::new());
+        let (span, mut reader, mut notes) = (self.span(), CueReader::default(), Vec::new());
         let mut from = span.start;
         loop {
             let until = span.end.min(from + step);
-            let stretch = Stretch { beats: from..until, zero: 0.0, epoch: 0.0, is_last: until == span.end };
+            let stretch = PassStretch { beats: from..until, zero: 0.0, epoch: 0.0, is_last: until == span.end };
             notes.extend(reader.read(self, &stretch).into_iter().filter_map(|(part, cue)| self.note(part?, cue)));
             if stretch.is_last || notes.len() + ((until - span.start) * cycles_a_beat) as usize > most {
                 return (notes, stretch.is_last);

@@ -4,14 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::pattern::{Material, Shaping, key_pattern};
-use super::{Part, Score, midi_file, musicxml, note_string, toml_file};
+use super::{ENDLESS_CYCLES, too_many_parts, Part, Score, midi_file, musicxml, note_string, toml_file};
 use crate::error::{Error, Result};
 use crate::files::{Source, builtin, is_input, is_pipe, read_bytes};
 use crate::limits;
 use crate::schema::{Located, Place};
-
-/// What is played of an endless score, unless more is asked for.
-pub(super) const ENDLESS_CYCLES: f64 = 4.0;
 
 impl Score {
     /// Reads a note string such as `"G#4 F#4 E4 B3:3"`, at one beat a second.
@@ -107,6 +104,3 @@ fn typed(origin: &str, text: &str) -> Located<String> {
     Located { value: place.text().to_owned(), place }
 }
 
-pub(super) fn too_many_parts() -> Error {
-    Error::invalid(format!("there are more parts than the limit of {}", limits::SCORE_PARTS)).hint("join some of them")
-}

@@ -2,6 +2,7 @@
 
 mod automation;
 mod bars;
+mod cue;
 mod limits;
 mod listing;
 mod loading;
@@ -26,7 +27,8 @@ use std::sync::Arc;
 pub(crate) use self::automation::{Automated, Automation};
 pub(crate) use self::bars::{Bar, Bars, Metre};
 pub(crate) use self::listing::PlayedNote;
-pub(crate) use self::part::{Cue, Part};
+pub(crate) use self::part::Part;
+pub(crate) use self::cue::Cue;
 pub(crate) use self::pattern::note_number;
 pub(crate) use self::practice::{BarRange, Request};
 pub(crate) use self::sequencer::{Due, Sequencer};
@@ -37,6 +39,8 @@ use crate::schema::FilePath;
 
 /// Times this close, in beats, are one instant: three triplets end where the next beat starts.
 const INSTANT: f64 = 1e-7;
+/// What is played of an endless score, unless more is asked for.
+const ENDLESS_CYCLES: f64 = 4.0;
 
 /// A piece of music: which keys are struck when, and on what.
 #[derive(Clone, Debug, Default)]
@@ -53,7 +57,7 @@ pub(crate) struct Score {
     /// The built-in that plays it when neither `-i` nor the config names an instrument.
     pub(crate) usual_instrument: Option<&'static str>,
     /// The touches that it rings, in order.
-    pub(crate) ringing: Vec<Arc<ringing::Ringing>>,
+    pub(crate) ringing: Vec<Arc<ringing::RungTouch>>,
     /// Those of its parts that are written on several.
     staves: Vec<musicxml::Staff>,
     /// It has only patterns, so where another score would loop, it goes on. `beats` is what is played of it otherwise.
@@ -137,4 +141,8 @@ impl Score {
 fn too_many_events() -> Error {
     Error::invalid(format!("the score has more events than the limit of {}", crate::limits::SCORE_EVENTS))
         .hint("split it, or use fewer repeats; a score can loop")
+}
+
+fn too_many_parts() -> Error {
+    Error::invalid(format!("there are more parts than the limit of {}", crate::limits::SCORE_PARTS)).hint("join some of them")
 }

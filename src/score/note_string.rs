@@ -34,7 +34,7 @@ pub(super) struct Phrase {
 
 /// `room` is how many notes it may come to.
 pub(super) fn parse(text: &Located<String>, defaults: Defaults, room: usize) -> Result<Phrase> {
-    let mut parser = Parser { text, defaults, room, at: 0, elapsed: BeatCount::default(), cues: Vec::new() };
+    let mut parser = NoteStringParser { text, defaults, room, at: 0, elapsed: BeatCount::default(), cues: Vec::new() };
     parser.sequence(0)?;
     if parser.peek().is_some() {
         return Err(parser.error_here("this ) closes nothing", "remove it, or open a repeat with ("));
@@ -68,7 +68,7 @@ struct Marks {
     velocity: Option<u8>,
 }
 
-struct Parser<'a> {
+struct NoteStringParser<'a> {
     text: &'a Located<String>,
     defaults: Defaults,
     room: usize,
@@ -77,7 +77,7 @@ struct Parser<'a> {
     cues: Vec<Cue>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> NoteStringParser<'a> {
     /// Reads up to a closing bracket or the end.
     fn sequence(&mut self, depth: usize) -> Result<()> {
         while self.skip_blanks().is_some_and(|next| next != ')') {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::part::rounds;
+use super::cue::rounds;
 use super::pattern::{Material, TooDense};
 use super::{Cue, INSTANT, Part, Score};
 use crate::event::Action;
@@ -12,7 +12,7 @@ use crate::midi::Message;
 pub(super) const LONGEST_STRETCH: f64 = 16.0;
 
 /// All beats here are the performance's, which run on through loops and edits.
-pub(super) struct Stretch {
+pub(super) struct PassStretch {
     pub beats: Range<f64>,
     /// Where the score's beat 0 lies in this pass.
     pub zero: f64,
@@ -23,20 +23,20 @@ pub(super) struct Stretch {
 }
 
 /// A cue with the index of its part. The click has none.
-pub(super) type Found = (Option<usize>, Cue);
+pub(super) type PartCue = (Option<usize>, Cue);
 
 /// For one score.
 #[derive(Default)]
-pub(super) struct Reader {
+pub(super) struct CueReader {
     /// For each part, the cycle that was worked out last.
     cycles: Vec<Option<(i64, Vec<Cue>)>>,
     /// The first part that has had a cycle left out for having too many events.
     pub too_dense: Option<usize>,
 }
 
-impl Reader {
+impl CueReader {
     /// Earliest first.
-    pub fn read(&mut self, score: &Score, stretch: &Stretch) -> Vec<Found> {
+    pub fn read(&mut self, score: &Score, stretch: &PassStretch) -> Vec<PartCue> {
         self.cycles.resize(score.parts.len(), None);
         let (first, end) = (stretch.zero + score.span().start, stretch.zero + score.span().end);
         let beats = stretch.beats.start.max(first)..stretch.beats.end;
@@ -82,7 +82,7 @@ impl Reader {
     }
 }
 
-fn clicks(score: &Score, stretch: &Stretch) -> Vec<Found> {
+fn clicks(score: &Score, stretch: &PassStretch) -> Vec<PartCue> {
     if !score.clicks {
         return Vec::new();
     }

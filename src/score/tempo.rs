@@ -2,11 +2,11 @@
 
 /// Never empty, and its first stretch starts on beat 0.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct TempoMap(Vec<Stretch>);
+pub(crate) struct TempoMap(Vec<TempoSegment>);
 
 /// It lasts until the next one starts.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Stretch {
+struct TempoSegment {
     beat: f64,
     seconds: f64,
     bpm: f64,
@@ -22,7 +22,7 @@ impl Default for TempoMap {
 
 impl TempoMap {
     pub fn steady(bpm: f64) -> Self {
-        Self(vec![Stretch { beat: 0.0, seconds: 0.0, bpm, slope: 0.0 }])
+        Self(vec![TempoSegment { beat: 0.0, seconds: 0.0, bpm, slope: 0.0 }])
     }
 
     /// Each `(beat, bpm)` holds until the next, and the first also holds before its beat.
@@ -47,12 +47,12 @@ impl TempoMap {
         let seconds = self.seconds(beat);
         self.0.pop_if(|last| last.beat >= beat);
         if self.0.last().is_none_or(|last| (last.bpm, last.slope, slope) != (bpm, 0.0, 0.0)) {
-            self.0.push(Stretch { beat, seconds, bpm, slope });
+            self.0.push(TempoSegment { beat, seconds, bpm, slope });
         }
     }
 
     pub fn faster(&self, factor: f64) -> Self {
-        let faster = |it: &Stretch| Stretch {
+        let faster = |it: &TempoSegment| TempoSegment {
             seconds: it.seconds / factor,
             bpm: it.bpm * factor,
             slope: it.slope * factor,
@@ -96,7 +96,7 @@ impl TempoMap {
         }
     }
 
-    fn stretch(&self, has_begun: impl Fn(&Stretch) -> bool) -> &Stretch {
+    fn stretch(&self, has_begun: impl Fn(&TempoSegment) -> bool) -> &TempoSegment {
         &self.0[self.0.partition_point(has_begun).saturating_sub(1)]
     }
 }

@@ -6,7 +6,7 @@ use crate::cli::console;
 use crate::cli::interrupt::Interrupt;
 use crate::error::Result;
 use crate::plot::Spectrogram;
-use crate::render::Watcher;
+use crate::render::RenderObserver;
 
 pub(super) struct Progress {
     bar: ProgressBar,
@@ -26,7 +26,7 @@ impl Progress {
     }
 }
 
-impl Watcher for Progress {
+impl RenderObserver for Progress {
     fn advance(&mut self, frames: u64) -> Result<()> {
         self.bar.inc(frames);
         self.interrupt.check()

@@ -4,7 +4,7 @@ mod merging;
 mod notes;
 mod tracks;
 
-use self::tracks::{Division, Track, TrackEvent};
+use self::tracks::{Division, FileTrack, TrackEvent};
 use super::{Bars, Cue, Metre, Part, Score, TempoMap, limits, too_many_events};
 use crate::error::Result;
 use crate::midi::{Interpreter, Message};
@@ -19,11 +19,11 @@ pub(super) fn has_header(bytes: &[u8]) -> bool {
 
 pub(super) fn read(bytes: &[u8]) -> Result<Score> {
     let file = tracks::read(bytes)?;
-    let mut reading = Reading::default();
+    let mut reading = MidiReading::default();
     for together in file.tracks.chunks(if file.sequential { 1 } else { file.tracks.len() }) {
         reading.add(together, file.division)?;
     }
-    let Reading { mut cues, tempos, bars, beats, .. } = reading;
+    let MidiReading { mut cues, tempos, bars, beats, .. } = reading;
     let tempo = TempoMap::steps(tempos);
     let last_note = notes::measure(&mut cues, beats, &tempo);
     let is_long_after = |last: &f64| tempo.seconds(beats) - tempo.seconds(*last) > LONGEST_CLOSING_REST_SECONDS;
@@ -49,7 +49,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Score> {
 }
 
 #[derive(Default)]
-struct Reading {
+struct MidiReading {
     /// Each port's number in the file, in the order that they were met.
     ports: Vec<(u16, Interpreter)>,
     cues: Vec<Cue>,
@@ -58,9 +58,9 @@ struct Reading {
     beats: f64,
 }
 
-impl Reading {
+impl MidiReading {
     /// Adds tracks that play together, after those that it has.
-    fn add(&mut self, tracks: &[Track], division: Division) -> Result<()> {
+    fn add(&mut self, tracks: &[FileTrack], division: Division) -> Result<()> {
         let (start, ticks_a_beat) = match division {
             Division::TicksPerBeat(ticks) => (self.beats, ticks),
             Division::TicksPerSecond(ticks) => (self.beats, ticks * 60.0 / USUAL_BPM),

@@ -11,7 +11,7 @@ pub(super) struct MidiFile<'a> {
     /// Format 2: the tracks play one after another.
     pub sequential: bool,
     pub division: Division,
-    pub tracks: Vec<Track<'a>>,
+    pub tracks: Vec<FileTrack<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub(super) enum Division {
 }
 
 #[derive(Default)]
-pub(super) struct Track<'a> {
+pub(super) struct FileTrack<'a> {
     pub name: Option<String>,
     pub events: Vec<(u64, TrackEvent<'a>)>,
     pub last_tick: u64,
@@ -122,8 +122,8 @@ fn track_length(body: &[u8], declared: usize) -> usize {
 }
 
 /// The track, and how many bytes it took.
-fn read_track(bytes: &[u8], room: usize) -> Result<(Track<'_>, usize)> {
-    let mut reader = Reader { rest: bytes, running_status: None, track: Track::default(), ended: false };
+fn read_track(bytes: &[u8], room: usize) -> Result<(FileTrack<'_>, usize)> {
+    let mut reader = TrackReader { rest: bytes, running_status: None, track: FileTrack::default(), ended: false };
     // A track with no end and too long a length runs into the next one.
     while !(reader.ended || reader.rest.is_empty() || reader.rest.starts_with(b"MTrk\0")) {
         let before = reader.rest;
@@ -137,15 +137,15 @@ fn read_track(bytes: &[u8], room: usize) -> Result<(Track<'_>, usize)> {
     Ok((reader.track, bytes.len() - reader.rest.len()))
 }
 
-struct Reader<'a> {
+struct TrackReader<'a> {
     rest: &'a [u8],
     /// The standard has SysEx and meta events cancel it, but many writers carry on with it.
     running_status: Option<u8>,
-    track: Track<'a>,
+    track: FileTrack<'a>,
     ended: bool,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> TrackReader<'a> {
     fn event(&mut self) -> Option<()> {
         let tick = self.track.last_tick + self.quantity()? as u64;
         let status = if *self.rest.first()? < 0x80 { self.running_status? } else { self.take(1)?[0] };

@@ -4,7 +4,7 @@ use roxmltree::Node;
 
 use super::xml::Element;
 
-pub(super) struct Direction<'a> {
+pub(super) struct Marking<'a> {
     /// Its symbols and texts.
     pub marks: Vec<Node<'a, 'a>>,
     /// All its words, in lower case.
@@ -12,7 +12,7 @@ pub(super) struct Direction<'a> {
     pub sound: Option<Node<'a, 'a>>,
 }
 
-impl<'a> Direction<'a> {
+impl<'a> Marking<'a> {
     /// `element` may also be a `<sound>` that stands alone.
     pub fn of(element: Node<'a, 'a>) -> Self {
         let marks: Vec<_> = element.all("direction-type").flat_map(|kind| kind.children()).collect();

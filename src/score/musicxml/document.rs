@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use roxmltree::Node;
 
 use super::part_reader::PartReader;
-use super::sheet::{Measure, Sheet};
+use super::sheet::{Measure, SheetMusic};
 use super::xml::Element;
 use super::{limits, signs};
 use crate::error::{Error, Result};
 use crate::files::Source;
-use crate::score::loading::too_many_parts;
+use crate::score::too_many_parts;
 
 /// A bar that misses its signature by less than this has tuplets whose durations were rounded.
 const ROUNDING_BEATS: f64 = 0.03;
@@ -30,7 +30,7 @@ pub(super) fn title(root: Node<'_, '_>) -> String {
     title.unwrap_or_default().chars().take(LONGEST_NAME).collect()
 }
 
-pub(super) fn read(root: Node<'_, '_>, source: &Source) -> Result<Sheet> {
+pub(super) fn read(root: Node<'_, '_>, source: &Source) -> Result<SheetMusic> {
     let parts = contents(root)?;
     let bars = parts.iter().map(|(_, contents)| contents.len()).max().unwrap_or(0);
     if parts.len() > crate::limits::SCORE_PARTS {
@@ -41,7 +41,7 @@ pub(super) fn read(root: Node<'_, '_>, source: &Source) -> Result<Sheet> {
             Error::invalid(format!("there are more bars than the limit of {}", limits::PLAYED_BARS)).hint("split it")
         );
     }
-    let mut sheet = Sheet { measures: (0..bars).map(|_| Measure::default()).collect(), parts: Vec::new() };
+    let mut sheet = SheetMusic { measures: (0..bars).map(|_| Measure::default()).collect(), parts: Vec::new() };
     let mut notes = 0;
     for (index, (id, contents)) in parts.into_iter().enumerate() {
         let mut reader = PartReader::new(source, part_name(root, id, index));

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use roxmltree::Node;
 
-use super::direction::Direction;
-use super::sheet::Placed;
+use super::direction::Marking;
+use super::sheet::{Dynamic, OnStaff};
 use super::xml::{Element, number};
 use crate::score::INSTANT;
 
@@ -20,21 +20,6 @@ const FORTE: f64 = 90.0;
 const HAIRPIN_REACH: f64 = 4.0;
 /// How long a "cresc." or "dim." goes on at most.
 const WORD_REACH: f64 = 16.0;
-
-#[derive(Clone, Copy)]
-pub(super) enum Dynamic {
-    Level(f64),
-    /// For the notes at its place only, as sfz.
-    Stress(f64),
-    /// With its number, which its end has too; a word has none. `sign` is 1 for louder and -1 for softer.
-    Swell {
-        number: Option<u8>,
-        sign: f64,
-    },
-    SwellEnd {
-        number: u8,
-    },
-}
 
 pub(super) fn of_percent(text: &str) -> Option<f64> {
     number(text).filter(|&percent| percent > 0.0).map(|percent| FORTE * percent / 100.0)
@@ -76,7 +61,7 @@ pub(super) fn struck_velocity(dynamics: Node<'_, '_>) -> Option<f64> {
     stress.or(level)
 }
 
-pub(super) fn read(direction: &Direction<'_>) -> Vec<Dynamic> {
+pub(super) fn read(direction: &Marking<'_>) -> Vec<Dynamic> {
     let (stress, level) = meaning(&direction.mark("dynamics").map_or_else(|| direction.text.clone(), spelling));
     let sounded = direction.sounds("dynamics").and_then(of_percent);
     let level = if stress.is_some() { level } else { sounded.or(level) };
@@ -109,15 +94,15 @@ struct Ramp {
 }
 
 /// One staff's velocity along the page, in quarter notes from the top.
-pub(super) struct Levels {
+pub(super) struct StaffLevels {
     ramps: Vec<Ramp>,
     stresses: Vec<(f64, f64)>,
 }
 
-impl Levels {
+impl StaffLevels {
     /// A mark is for all of a part's staves, but where two stand together each staff takes its own.
     /// `starts` are those of the bars.
-    pub fn of_staff(marks: &[Placed<Dynamic>], starts: &[f64], staff: u8) -> Self {
+    pub fn of_staff(marks: &[OnStaff<Dynamic>], starts: &[f64], staff: u8) -> Self {
         let mut marks: Vec<_> = marks.iter().map(|mark| (starts[mark.measure] + mark.beat, mark)).collect();
         marks.sort_by(|a, b| a.0.total_cmp(&b.0).then((a.1.staff == staff).cmp(&(b.1.staff == staff))));
         let (mut steady, mut stresses, mut swells) = (Vec::new(), Vec::new(), Vec::new());

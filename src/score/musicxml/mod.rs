@@ -21,9 +21,9 @@ mod xml;
 
 use std::path::Path;
 
-use self::sheet::{Measure, Sheet, WrittenPart};
+use self::sheet::{Measure, SheetMusic, WrittenPart};
 pub(super) use self::staves::Staff;
-use self::strikes::Performance;
+use self::strikes::PlayedBars;
 use super::{Bar, Bars, INSTANT, Metre, Part, Score, TempoMap};
 use crate::error::{Error, Result, counted};
 use crate::files::{Source, shown};
@@ -60,7 +60,7 @@ fn read_score(name: &Path, bytes: &[u8]) -> Result<Score> {
     Ok(Score { title: document::title(document.root_element()), ..perform(&sheet, notices)? })
 }
 
-fn perform(Sheet { measures, parts }: &Sheet, mut notices: Vec<String>) -> Result<Score> {
+fn perform(SheetMusic { measures, parts }: &SheetMusic, mut notices: Vec<String>) -> Result<Score> {
     let order = route::order(measures, &mut notices)?;
     let (starts, beats) = starts_of(order.iter().map(|&bar| &measures[bar]));
     if beats > crate::limits::SCORE_BEATS {
@@ -70,7 +70,7 @@ fn perform(Sheet { measures, parts }: &Sheet, mut notices: Vec<String>) -> Resul
     let played: Vec<(usize, f64)> = order.into_iter().zip(starts).collect();
     let tempo = tempo_map(&played, &tempo::along_the_page(measures, &mut notices))?;
     let mut score = Score { bars: bars(measures, &played), beats, notices, ..Score::default() };
-    let performance = Performance { bars: &played, page_starts: &starts_of(measures.iter()).0, tempo: &tempo };
+    let performance = PlayedBars { bars: &played, page_starts: &starts_of(measures.iter()).0, tempo: &tempo };
     let channels = (0..16).filter(|&channel| channel != DRUM_CHANNEL).cycle();
     let mut room = crate::limits::SCORE_EVENTS;
     for (part, channel) in parts.iter().zip(channels) {

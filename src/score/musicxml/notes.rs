@@ -3,7 +3,7 @@
 use roxmltree::Node;
 
 use super::dynamics;
-use super::sheet::{Arpeggio, Note, Tremolo, TremoloRole};
+use super::sheet::{Arpeggio, WrittenNote, Tremolo, TremoloRole};
 use super::xml::{Element, number};
 
 /// A demisemiquaver.
@@ -37,7 +37,7 @@ pub(super) fn pitch(pitch: Node<'_, '_>) -> Option<(f64, f64)> {
     Some((f64::from(letter) + 12.0 * (pitch.number_in("octave")? + 1.0), pitch.number_in("alter").unwrap_or(0.0)))
 }
 
-pub(super) fn read(note: Node<'_, '_>, beat: f64, length: f64, key: u8, staff: u8) -> Note {
+pub(super) fn read(note: Node<'_, '_>, beat: f64, length: f64, key: u8, staff: u8) -> WrittenNote {
     let marks: Vec<_> = note.all("notations").flat_map(|notations| notations.descendants()).collect();
     let mark = |name: &str| marks.iter().copied().find(|mark| mark.name() == name);
     // <tie> is the sound and <tied> the print, and some programs write only one of them.
@@ -48,7 +48,7 @@ pub(super) fn read(note: Node<'_, '_>, beat: f64, length: f64, key: u8, staff: u
         is_down: it.attribute("direction") == Some("down"),
     });
     let own_mark = mark("dynamics").and_then(dynamics::struck_velocity);
-    Note {
+    WrittenNote {
         beat,
         length,
         delay: 0.0,
@@ -81,7 +81,7 @@ fn tremolo(mark: Node<'_, '_>, note: Node<'_, '_>) -> Tremolo {
 }
 
 /// Programs put a chord's tremolo or accent on just one of its notes. The last of `chord` is new.
-pub(super) fn share_marks(chord: &mut [Note]) {
+pub(super) fn share_marks(chord: &mut [WrittenNote]) {
     let (Some(&first), Some(&last)) = (chord.first(), chord.last()) else { return };
     let is_news = (last.tremolo.is_some() && first.tremolo.is_none()) || last.accent > first.accent;
     let from = if is_news { 0 } else { chord.len() - 1 };
@@ -93,14 +93,14 @@ pub(super) fn share_marks(chord: &mut [Note]) {
 
 /// A grace note or chord.
 pub(super) struct Grace {
-    pub notes: Vec<Note>,
+    pub notes: Vec<WrittenNote>,
     /// The share that it takes of the note before it or after it, where the file says.
     of_previous: Option<f64>,
     of_following: Option<f64>,
 }
 
 impl Grace {
-    pub fn new(grace: Node<'_, '_>, notes: Vec<Note>) -> Self {
+    pub fn new(grace: Node<'_, '_>, notes: Vec<WrittenNote>) -> Self {
         let share = |name| grace.attribute(name).and_then(number).filter(|&percent| percent > 0.0).map(|it| it / 100.0);
         Self { notes, of_previous: share("steal-time-previous"), of_following: share("steal-time-following") }
     }
@@ -109,7 +109,7 @@ impl Grace {
 /// Grace notes come just before the beat, so that their main note keeps its time. They come on the beat where the file
 /// says so, or where the piece starts with them. The lengths are those of the notes on either side, if there are any.
 /// Returns the notes, and how long they delay the main one.
-pub(super) fn place_graces(graces: Vec<Grace>, previous: Option<f64>, main: Option<f64>) -> (Vec<Note>, f64) {
+pub(super) fn place_graces(graces: Vec<Grace>, previous: Option<f64>, main: Option<f64>) -> (Vec<WrittenNote>, f64) {
     let first_on_beat = match (previous, main) {
         (None, _) => 0,
         (_, None) => graces.len(),
@@ -121,7 +121,7 @@ pub(super) fn place_graces(graces: Vec<Grace>, previous: Option<f64>, main: Opti
     let mut delay = -before.iter().sum::<f64>();
     let mut notes = Vec::new();
     for (grace, &length) in graces.iter().zip(before.iter().chain(&on_beat)) {
-        notes.extend(grace.notes.iter().map(|&note| Note { delay, length, ..note }));
+        notes.extend(grace.notes.iter().map(|&note| WrittenNote { delay, length, ..note }));
         delay += length;
     }
     (notes, on_beat.iter().sum())

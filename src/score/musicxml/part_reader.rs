@@ -2,9 +2,9 @@
 
 use roxmltree::Node;
 
-use super::direction::Direction;
+use super::direction::Marking;
 use super::notes::{self, Grace};
-use super::sheet::{Measure, Note, Placed, WrittenPart};
+use super::sheet::{Measure, WrittenNote, OnStaff, WrittenPart};
 use super::xml::{Element, number, whole_numbers};
 use super::{dynamics, limits, signs, tempo};
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ use crate::score::{INSTANT, Metre};
 const STAVES: usize = 16;
 
 #[derive(Clone, Copy, Default)]
-struct Staff {
+struct StaffSettings {
     /// From what is written to what sounds.
     semitones: f64,
     /// Each note sounds again so many semitones away.
@@ -30,15 +30,15 @@ pub(super) struct PartReader<'a> {
     pub part: WrittenPart,
     /// Of a quarter note.
     divisions: f64,
-    staves: [Staff; STAVES],
+    staves: [StaffSettings; STAVES],
     metre: Option<Metre>,
-    bar: Bar,
+    bar: OpenBar,
 }
 
 /// The bar that is being read.
 #[derive(Default)]
-struct Bar {
-    notes: Vec<Note>,
+struct OpenBar {
+    notes: Vec<WrittenNote>,
     position: f64,
     /// Where the last note or chord stands, how long it is, and how long its grace notes delay it.
     last: (f64, f64, f64),
@@ -51,13 +51,13 @@ struct Bar {
 impl<'a> PartReader<'a> {
     pub fn new(source: &'a Source, name: String) -> Self {
         let part = WrittenPart { name, ..WrittenPart::default() };
-        Self { source, part, divisions: 1.0, staves: Default::default(), metre: None, bar: Bar::default() }
+        Self { source, part, divisions: 1.0, staves: Default::default(), metre: None, bar: OpenBar::default() }
     }
 
     /// Reads the part's next bar, which is `measures[index]`. Some signs belong to the bar before or after it.
     pub fn read(&mut self, content: Node<'_, '_>, measures: &mut [Measure], index: usize) -> Result<()> {
         self.part.notes.resize(index, Vec::new());
-        self.bar = Bar { last: (0.0, self.bar.last.1, 0.0), ..Bar::default() };
+        self.bar = OpenBar { last: (0.0, self.bar.last.1, 0.0), ..OpenBar::default() };
         for element in content.children() {
             match element.name() {
                 "attributes" => self.attributes(element)?,
@@ -132,13 +132,13 @@ impl<'a> PartReader<'a> {
         }
         let (beat, _, delay) = self.bar.last;
         let sounding = self.sounding(element, beat, length)?;
-        self.bar.notes.extend(sounding.into_iter().map(|note| Note { delay: delay.min(length), ..note }));
+        self.bar.notes.extend(sounding.into_iter().map(|note| WrittenNote { delay: delay.min(length), ..note }));
         notes::share_marks(&mut self.bar.notes[self.bar.chord..]);
         Ok(())
     }
 
     /// What a `<note>` strikes: usually one key, but nothing for a rest, a cue or a drum.
-    fn sounding(&mut self, element: Node<'_, '_>, beat: f64, length: f64) -> Result<Vec<Note>> {
+    fn sounding(&mut self, element: Node<'_, '_>, beat: f64, length: f64) -> Result<Vec<WrittenNote>> {
         let staff_number = staff_index(element.number_in("staff").unwrap_or(1.0));
         let staff = self.staves[staff_number];
         let is_muted = element.has("cue") || element.attribute("dynamics").and_then(number) == Some(0.0);
@@ -167,14 +167,14 @@ impl<'a> PartReader<'a> {
     }
 
     fn direction(&mut self, element: Node<'_, '_>, measures: &mut [Measure], index: usize) {
-        let direction = Direction::of(element);
+        let direction = Marking::of(element);
         // An offset moves only the print, unless it says otherwise or is the sound's own.
         let heard_offset = element.child("offset").filter(|offset| offset.attribute("sound") == Some("yes"));
         let offset = direction.sound.and_then(|sound| sound.child("offset")).or(heard_offset);
         let offset = offset.and_then(|offset| number(&offset.words())).unwrap_or(0.0) / self.divisions;
         let beat = (self.bar.position + offset).clamp(0.0, limits::NOTE_BEATS.max(self.bar.position));
         let staff = staff_index(element.number_in("staff").unwrap_or(1.0)) as u8;
-        let placed = dynamics::read(&direction).into_iter().map(|what| Placed { measure: index, beat, staff, what });
+        let placed = dynamics::read(&direction).into_iter().map(|what| OnStaff { measure: index, beat, staff, what });
         self.part.dynamics.extend(placed);
         measures[index].tempos.extend(tempo::read(&direction).map(|mark| (beat, mark)));
         signs::read_direction(&direction, beat < INSTANT, &mut measures[index].signs);
@@ -191,7 +191,7 @@ impl<'a> PartReader<'a> {
     }
 }
 
-impl Staff {
+impl StaffSettings {
     /// Takes in one child of `<attributes>`.
     fn change(&mut self, element: Node<'_, '_>) {
         match element.name() {

@@ -15,7 +15,7 @@ pub(super) struct Section {
 
 /// What a bar is to the repeats.
 #[derive(Clone, Default)]
-pub(super) struct Role {
+pub(super) struct RepeatRole {
     /// It lies under an ending: the section, and the passes that play it.
     pub ending: Option<(usize, Vec<u32>)>,
     /// The section that its repeat sign goes back to the start of.
@@ -23,16 +23,17 @@ pub(super) struct Role {
 }
 
 /// The sections in the order that they close, so that inner ones come first, and each bar's role.
-pub(super) fn find(measures: &[Measure]) -> (Vec<Section>, Vec<Role>) {
-    let (mut sections, mut roles) = (Vec::<Section>::new(), vec![Role::default(); measures.len()]);
+pub(super) fn find(measures: &[Measure]) -> (Vec<Section>, Vec<RepeatRole>) {
+    let (mut sections, mut roles) = (Vec::<Section>::new(), vec![RepeatRole::default(); measures.len()]);
     let last_jump = measures.iter().rposition(|measure| measure.signs.jump.is_some());
-    let (mut open, mut index) = (Vec::new(), 0);
+    let (mut open, mut index, mut opens_next) = (Vec::new(), 0, None);
     while let Some(measure) = measures.get(index) {
         open.extend(measure.signs.starts_repeat.then_some(index));
-        let endings = endings_from(measures, index);
+        // Where a repeat opens under the last section's final ending, that bracket has been dealt with.
+        let endings = if opens_next == Some(index) { Vec::new() } else { endings_from(measures, index) };
         let last = endings.last().map_or(index, |(bars, _)| *bars.end());
         // A repeat that opens in the last ending is the next section's.
-        let opens_next = endings
+        opens_next = endings
             .last()
             .and_then(|(bars, _)| bars.clone().find(|&bar| bar > index && measures[bar].signs.starts_repeat));
         let last = opens_next.map_or(last, |bar| bar - 1);

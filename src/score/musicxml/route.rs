@@ -1,14 +1,14 @@
 //! The order in which the bars are played, through repeats, endings, D.C., D.S., coda and fine.
 
 use super::limits;
-use super::repeats::{self, Role, Section};
+use super::repeats::{self, RepeatRole, Section};
 use super::sheet::{Jump, Measure, Signs};
 use crate::error::{Error, Result};
 
 struct Route<'a> {
     measures: &'a [Measure],
     sections: Vec<Section>,
-    roles: Vec<Role>,
+    roles: Vec<RepeatRole>,
     /// The time through each section, from 1.
     passes: Vec<u32>,
     /// How often each bar's jump has been reached.

@@ -1,11 +1,9 @@
 //! The music as it stands on the page, before any repeat is taken. Times are quarter notes from the start of a bar.
 
-use super::dynamics::Dynamic;
-use super::tempo::TempoMark;
 use crate::score::Metre;
 
 #[derive(Default)]
-pub(super) struct Sheet {
+pub(super) struct SheetMusic {
     pub measures: Vec<Measure>,
     pub parts: Vec<WrittenPart>,
 }
@@ -65,14 +63,14 @@ pub(super) struct Jump {
 pub(super) struct WrittenPart {
     pub name: String,
     /// For each bar.
-    pub notes: Vec<Vec<Note>>,
-    pub dynamics: Vec<Placed<Dynamic>>,
+    pub notes: Vec<Vec<WrittenNote>>,
+    pub dynamics: Vec<OnStaff<Dynamic>>,
     pub unpitched: usize,
     pub between_keys: usize,
     pub off_keyboard: usize,
 }
 
-pub(super) struct Placed<T> {
+pub(super) struct OnStaff<T> {
     pub measure: usize,
     pub beat: f64,
     pub staff: u8,
@@ -80,7 +78,7 @@ pub(super) struct Placed<T> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Note {
+pub(super) struct WrittenNote {
     pub beat: f64,
     pub length: f64,
     /// How much later it sounds than it stands. Grace notes sound earlier, or else delay their main note.
@@ -121,3 +119,29 @@ pub(super) enum TremoloRole {
     First,
     Second,
 }
+
+#[derive(Clone, Copy)]
+pub(super) enum Dynamic {
+    Level(f64),
+    /// For the notes at its place only, as sfz.
+    Stress(f64),
+    /// With its number, which its end has too; a word has none. `sign` is 1 for louder and -1 for softer.
+    Swell {
+        number: Option<u8>,
+        sign: f64,
+    },
+    SwellEnd {
+        number: u8,
+    },
+}
+
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum TempoMark {
+    Bpm(f64),
+    /// One note value lasts as long as another did.
+    Factor(f64),
+    /// Only a word, which counts where the score has no figure at all.
+    Word(&'static str, f64),
+}
+

@@ -3,7 +3,7 @@
 
 use roxmltree::Node;
 
-use super::direction::Direction;
+use super::direction::Marking;
 use super::sheet::{Jump, Measure, Repeat, Signs};
 use super::xml::{Element, number, whole_numbers};
 
@@ -42,7 +42,7 @@ pub(super) fn read_barline(barline: Node<'_, '_>, measures: &mut [Measure], inde
     }
 }
 
-pub(super) fn read_direction(direction: &Direction<'_>, is_at_bar_start: bool, signs: &mut Signs) {
+pub(super) fn read_direction(direction: &Marking<'_>, is_at_bar_start: bool, signs: &mut Signs) {
     let words = direction.words();
     let says =
         |phrases: &[&[&str]]| phrases.iter().any(|phrase| words.windows(phrase.len()).any(|some| some == *phrase));

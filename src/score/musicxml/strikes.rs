@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::dynamics::Levels;
-use super::sheet::{Note, Tremolo, TremoloRole, WrittenPart};
+use super::dynamics::StaffLevels;
+use super::sheet::{WrittenNote, Tremolo, TremoloRole, WrittenPart};
 use crate::error::Result;
 use crate::score::{Cue, INSTANT, TempoMap, too_many_events};
 
@@ -20,7 +20,7 @@ const LONGEST_TIE_GAP: f64 = 4.0;
 const ROUNDING: f64 = 0.02;
 
 /// The way through the bars.
-pub(super) struct Performance<'a> {
+pub(super) struct PlayedBars<'a> {
     /// Each bar's index, and the beat on which it is played.
     pub bars: &'a [(usize, f64)],
     /// Each bar's start on the page.
@@ -37,10 +37,10 @@ struct OpenTie {
 }
 
 struct Striker<'a> {
-    performance: &'a Performance<'a>,
+    performance: &'a PlayedBars<'a>,
     part: &'a WrittenPart,
     channel: u8,
-    levels: HashMap<u8, Levels>,
+    levels: HashMap<u8, StaffLevels>,
     open_ties: HashMap<u8, Vec<OpenTie>>,
     /// Each with its staff.
     strikes: Vec<(u8, Cue)>,
@@ -52,7 +52,7 @@ struct Striker<'a> {
 pub(super) fn of(
     part: &WrittenPart,
     channel: u8,
-    performance: &Performance<'_>,
+    performance: &PlayedBars<'_>,
     room: &mut usize,
 ) -> Result<Vec<(u8, Cue)>> {
     let (levels, open_ties) = Default::default();
@@ -72,7 +72,7 @@ pub(super) fn of(
 
 /// Delays the notes of each arpeggio among notes that stand together. It starts on the beat, and takes at most half of
 /// its shortest note.
-fn roll(together: &mut [Note], step: f64) {
+fn roll(together: &mut [WrittenNote], step: f64) {
     let mut rolled: Vec<_> = together
         .iter_mut()
         .filter(|note| !note.is_grace && !note.stops_tie)
@@ -91,7 +91,7 @@ fn roll(together: &mut [Note], step: f64) {
 
 impl Striker<'_> {
     /// The note's bar starts at `start` in the performance, and at `page_start` on the page.
-    fn play(&mut self, note: &Note, start: f64, page_start: f64) -> Result<()> {
+    fn play(&mut self, note: &WrittenNote, start: f64, page_start: f64) -> Result<()> {
         let (beat, page_beat) = (start + note.beat, page_start + note.beat);
         let (onset, end) = (beat + note.delay, beat + note.length + if note.is_grace { note.delay } else { 0.0 });
         match (self.take_tie(note, beat, page_beat), note.tremolo) {
@@ -109,7 +109,7 @@ impl Striker<'_> {
         Ok(())
     }
 
-    fn open_tie(&mut self, note: &Note, strike: usize, beat: f64, page_beat: f64) {
+    fn open_tie(&mut self, note: &WrittenNote, strike: usize, beat: f64, page_beat: f64) {
         const MOST_IN_UNISON: usize = 16;
         let length = if note.is_grace { 0.0 } else { note.length };
         let open = self.open_ties.entry(note.key).or_default();
@@ -119,7 +119,7 @@ impl Striker<'_> {
     }
 
     /// The tie that ends on this note. One whose end is not marked still joins the next note of its voice on the page.
-    fn take_tie(&mut self, note: &Note, beat: f64, page_beat: f64) -> Option<OpenTie> {
+    fn take_tie(&mut self, note: &WrittenNote, beat: f64, page_beat: f64) -> Option<OpenTie> {
         let open = self.open_ties.get_mut(&note.key)?;
         open.retain(|tie| beat - tie.end < LONGEST_TIE_GAP);
         let meets = |tie: &OpenTie| (tie.end - beat).abs() < ROUNDING;
@@ -131,7 +131,7 @@ impl Striker<'_> {
         Some(open.remove(best))
     }
 
-    fn beat_out(&mut self, note: &Note, tremolo: Tremolo, beat: f64, page_beat: f64) -> Result<()> {
+    fn beat_out(&mut self, note: &WrittenNote, tremolo: Tremolo, beat: f64, page_beat: f64) -> Result<()> {
         let beats_a_second = self.performance.tempo.bpm(beat) / 60.0;
         let turns = if tremolo.role == TremoloRole::Alone { 1.0 } else { 2.0 };
         let mut stroke = tremolo.stroke.unwrap_or(UNMEASURED_STROKE_SECONDS * beats_a_second);
@@ -151,10 +151,10 @@ impl Striker<'_> {
     }
 
     /// `weight` is a factor on the velocity that the dynamics give at `page_beat`.
-    fn strike(&mut self, note: &Note, beat: f64, held: f64, page_beat: f64, weight: f64) -> Result<()> {
+    fn strike(&mut self, note: &WrittenNote, beat: f64, held: f64, page_beat: f64, weight: f64) -> Result<()> {
         const SHORTEST_HOLD: f64 = 1.0 / 256.0;
         self.count()?;
-        let new = || Levels::of_staff(&self.part.dynamics, self.performance.page_starts, note.staff);
+        let new = || StaffLevels::of_staff(&self.part.dynamics, self.performance.page_starts, note.staff);
         let level = note.velocity.unwrap_or(self.levels.entry(note.staff).or_insert_with(new).at(page_beat));
         let velocity = (level * weight).round().clamp(1.0, 127.0) as u8;
         let cue = Cue::strike(beat.max(0.0), held.max(SHORTEST_HOLD), self.channel, note.key, velocity);

@@ -2,9 +2,9 @@
 
 use roxmltree::Node;
 
-use super::direction::Direction;
+use super::direction::Marking;
 use super::notes::value;
-use super::sheet::Measure;
+use super::sheet::{Measure, TempoMark};
 use super::xml::{Element, number};
 use crate::score::{INSTANT, TEMPOS};
 
@@ -25,16 +25,7 @@ const WORDS: [(&str, f64); 12] = [
     ("presto", 180.0),
 ];
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum TempoMark {
-    Bpm(f64),
-    /// One note value lasts as long as another did.
-    Factor(f64),
-    /// Only a word, which counts where the score has no figure at all.
-    Word(&'static str, f64),
-}
-
-pub(super) fn read(direction: &Direction<'_>) -> Option<TempoMark> {
+pub(super) fn read(direction: &Marking<'_>) -> Option<TempoMark> {
     let sounded = direction.sounds("tempo").and_then(number).filter(|&bpm| bpm > 0.0).map(TempoMark::Bpm);
     let word = || {
         let words = direction.words();

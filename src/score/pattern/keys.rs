@@ -1,7 +1,7 @@
 //! From a pattern's words to keys: note names, numbers, and the degrees of a scale.
 
 use super::query::Query;
-use super::{Fraction, Pattern, Refusal, TooDense, Value};
+use super::{Fraction, Pattern, Refusal, TooDense, StepValue};
 use crate::error::{Result, did_you_mean};
 use crate::schema::Located;
 use crate::score::note_string::WHOLE_KEYS;
@@ -57,10 +57,10 @@ pub(crate) fn key_pattern(text: &Located<String>, relative: bool) -> Result<Patt
     Pattern::parse(text, |word| {
         let refuse = |problem: &str, hint: &str| Err((format!("\"{word}\" {problem}"), hint.to_owned()));
         match (note_number(word), word.parse::<f64>().ok().filter(|number| number.is_finite())) {
-            (Some(key @ 0..128), _) => Ok(Value::named(key)),
+            (Some(key @ 0..128), _) => Ok(StepValue::named(key)),
             (_, Some(number)) if number.fract() != 0.0 => refuse("lies between two keys", WHOLE_KEYS),
             (_, Some(number)) if number.abs() < 128.0 && (relative || number >= 0.0) => {
-                Ok(Value::number(Fraction::near(number)))
+                Ok(StepValue::number(Fraction::near(number)))
             }
             (None, None) if word.contains(':') => {
                 refuse("is not a note", "bells have no sample numbers; for a longer step write c4@2")
@@ -76,11 +76,11 @@ pub(crate) fn key_pattern(text: &Located<String>, relative: bool) -> Result<Patt
 pub(crate) struct Scales {
     /// Its values are places in `listed`.
     pattern: Pattern,
-    listed: Vec<Scale>,
+    listed: Vec<RootedScale>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Scale {
+struct RootedScale {
     root: i64,
     steps: &'static [i64],
 }
@@ -90,12 +90,12 @@ impl Scales {
     pub fn parse(text: &Located<String>) -> Result<Self> {
         if !text.contains([':', '<', '[']) {
             let refused = |(message, hint): Refusal| text.place.error(message).hint(hint);
-            return Ok(Self { pattern: Pattern::steady(0.0), listed: vec![Scale::read(text).map_err(refused)?] });
+            return Ok(Self { pattern: Pattern::steady(0.0), listed: vec![RootedScale::read(text).map_err(refused)?] });
         }
         let mut listed = Vec::new();
         let pattern = Pattern::parse(text, |word| {
-            listed.push(Scale::read(word)?);
-            Ok(Value::named(listed.len() as i64 - 1))
+            listed.push(RootedScale::read(word)?);
+            Ok(StepValue::named(listed.len() as i64 - 1))
         })?;
         Ok(Self { pattern, listed })
     }
@@ -109,7 +109,7 @@ impl Scales {
     ) -> std::result::Result<Option<i64>, TooDense> {
         let chosen = self.pattern.values_at(time, query)?;
         Ok(chosen.first().and_then(|value| self.listed.get(value.number.floor() as usize)).map(
-            |Scale { root, steps }| {
+            |RootedScale { root, steps }| {
                 let size = steps.len() as i64;
                 root + 12 * degree.div_euclid(size) + steps[degree.rem_euclid(size) as usize]
             },
@@ -117,7 +117,7 @@ impl Scales {
     }
 }
 
-impl Scale {
+impl RootedScale {
     fn read(text: &str) -> std::result::Result<Self, Refusal> {
         let text = text.trim();
         let (first, others) = text.split_once(|c: char| c == ':' || c.is_whitespace()).unwrap_or((text, ""));

@@ -14,10 +14,10 @@ mod words;
 pub(super) use self::fraction::Fraction;
 pub(crate) use self::keys::note_number;
 pub(super) use self::keys::{Scales, key_pattern};
-use self::node::Node;
-pub(super) use self::node::Value;
+use self::node::PatternNode;
+pub(super) use self::node::StepValue;
 use self::query::{Occurrence, Query};
-pub(super) use self::shaping::{Every, Material, Shape, Shaping};
+pub(super) use self::shaping::{Every, Material, PartShape, Shaping};
 use self::span::Span;
 pub(super) use self::words::{Refusal, number_within};
 use super::limits;
@@ -29,7 +29,7 @@ const LONGEST_HOLD: i64 = 64;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
-    root: Node,
+    root: PatternNode,
 }
 
 /// A cycle has more events than the limit, or takes too long to work out.
@@ -40,7 +40,7 @@ impl Pattern {
     /// `read` gives the value of each word. It has no say in the arguments of `*`, `( )` and the like.
     pub fn parse(
         text: &Located<String>,
-        mut read: impl FnMut(&str) -> std::result::Result<Value, Refusal>,
+        mut read: impl FnMut(&str) -> std::result::Result<StepValue, Refusal>,
     ) -> Result<Self> {
         let pattern = Self { root: parser::parse(text, &mut read)? };
         let tried = try_first_cycles(|cycle, query| pattern.during(Span::cycle(cycle), query).map(drop));
@@ -49,11 +49,11 @@ impl Pattern {
     }
 
     pub fn steady(number: f64) -> Self {
-        Self { root: Node::Value(Value::number(Fraction::near(number))) }
+        Self { root: PatternNode::Value(StepValue::number(Fraction::near(number))) }
     }
 
     /// The value that began last, at or before a time in cycles.
-    pub fn held_at(&self, cycles: f64, seed: u64) -> Option<Value> {
+    pub fn held_at(&self, cycles: f64, seed: u64) -> Option<StepValue> {
         let (now, mut query) = (Span::instant(Fraction::near(cycles)), Query::new(seed));
         [0, 1, 8, LONGEST_HOLD].into_iter().find_map(|back| {
             let found = self.during(Span { start: now.start - back.into(), ..now }, &mut query).ok()?;
@@ -68,7 +68,7 @@ impl Pattern {
     }
 
     /// None during a rest, and several during a chord.
-    fn values_at(&self, time: Fraction, query: &mut Query) -> std::result::Result<Vec<Value>, TooDense> {
+    fn values_at(&self, time: Fraction, query: &mut Query) -> std::result::Result<Vec<StepValue>, TooDense> {
         let found = self.during(Span::instant(time), query)?.into_iter();
         Ok(found.filter(|found| found.part.start == time).map(|found| found.value).collect())
     }

@@ -3,13 +3,13 @@
 use super::Fraction;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Value {
+pub(crate) struct StepValue {
     pub number: Fraction,
     /// It was written as a name, such as a note's, and the number stands for that.
     pub is_named: bool,
 }
 
-impl Value {
+impl StepValue {
     pub fn number(number: Fraction) -> Self {
         Self { number, is_named: false }
     }
@@ -21,44 +21,44 @@ impl Value {
 
 /// Each node fills every cycle. A `salt` keeps one random node's luck apart from another's.
 #[derive(Clone, Debug)]
-pub(super) enum Node {
+pub(super) enum PatternNode {
     Rest,
-    Value(Value),
+    Value(StepValue),
     /// `a b@2`: each step with the place in the cycle where it ends.
-    Sequence(Vec<(Fraction, Node)>),
+    Sequence(Vec<(Fraction, PatternNode)>),
     /// `a, b`.
-    Stack(Vec<Node>),
+    Stack(Vec<PatternNode>),
     /// `a | b`.
     Choice {
-        options: Vec<Node>,
+        options: Vec<PatternNode>,
         salt: u64,
     },
-    Changed(Box<Node>, Box<Change>),
+    Changed(Box<PatternNode>, Box<Modifier>),
 }
 
 /// What a sign after a step does to it.
 #[derive(Clone, Debug)]
-pub(super) enum Change {
+pub(super) enum Modifier {
     /// `a*2`.
-    Faster(Node),
+    Faster(PatternNode),
     /// `a/2`.
-    Slower(Node),
+    Slower(PatternNode),
     /// `a!3`: the same cycle of `a` three times, where `a*3` would take three of its cycles.
     Replicate(i64),
     /// `a(3,8,1)`.
-    Euclid([Node; 3]),
+    Euclid([PatternNode; 3]),
     /// `0 .. 3`.
-    RangeTo(Node),
+    RangeTo(PatternNode),
     /// `a?0.5`.
     Thin { chance: f64, salt: u64 },
 }
 
-impl Node {
+impl PatternNode {
     pub fn number(number: Fraction) -> Self {
-        Self::Value(Value::number(number))
+        Self::Value(StepValue::number(number))
     }
 
-    pub fn changed(self, change: Change) -> Self {
+    pub fn changed(self, change: Modifier) -> Self {
         Self::Changed(Box::new(self), Box::new(change))
     }
 
@@ -69,7 +69,7 @@ impl Node {
 
 /// A node, with how many steps it takes in a sequence.
 pub(super) struct Weighted {
-    pub node: Node,
+    pub node: PatternNode,
     pub weight: Fraction,
 }
 
@@ -78,7 +78,7 @@ impl Weighted {
     pub fn sequence(mut steps: Vec<Self>) -> Self {
         steps.retain(|step| step.weight > Fraction::ZERO);
         if steps.len() <= 1 {
-            return steps.pop().unwrap_or(Self { node: Node::Rest, weight: Fraction::ZERO });
+            return steps.pop().unwrap_or(Self { node: PatternNode::Rest, weight: Fraction::ZERO });
         }
         let weight = steps.iter().fold(Fraction::ZERO, |sum, step| sum + step.weight);
         let mut reached = Fraction::ZERO;
@@ -86,11 +86,11 @@ impl Weighted {
             reached = reached + step.weight;
             (reached / weight, step.node)
         };
-        Self { node: Node::Sequence(steps.into_iter().map(with_end).collect()), weight }
+        Self { node: PatternNode::Sequence(steps.into_iter().map(with_end).collect()), weight }
     }
 
     /// Slowed so that each step takes a cycle, as between `<` and `>`.
-    pub fn step_by_step(self) -> Node {
-        self.node.changed(Change::Slower(Node::number(self.weight)))
+    pub fn step_by_step(self) -> PatternNode {
+        self.node.changed(Modifier::Slower(PatternNode::number(self.weight)))
     }
 }

@@ -4,8 +4,8 @@
 use std::ops::RangeInclusive;
 
 use super::Fraction;
-use super::node::{Change, Node, Value, Weighted};
-use super::words::{Refusal, Words, number_within};
+use super::node::{Modifier, PatternNode, StepValue, Weighted};
+use super::words::{Refusal, Scanner, number_within};
 use crate::error::{Error, Result};
 use crate::schema::Located;
 use crate::score::limits;
@@ -13,7 +13,7 @@ use crate::score::limits;
 const EXAMPLE: &str = "a pattern is steps with spaces between, as in \"c4 [e4 g4] ~ <a4 b4>*2\"";
 const MOST: f64 = limits::CYCLE_EVENTS as f64;
 
-type Reader<'a> = &'a mut dyn FnMut(&str) -> std::result::Result<Value, Refusal>;
+type WordReader<'a> = &'a mut dyn FnMut(&str) -> std::result::Result<StepValue, Refusal>;
 
 /// What the numbers in one place may be: what it is called, its range, and whether it is whole.
 struct Argument(&'static str, RangeInclusive<f64>, bool);
@@ -27,20 +27,20 @@ const STEPS: Argument = Argument("a number of steps", 0.0..=MOST, true);
 const ROTATION: Argument = Argument("a rotation", -MOST..=MOST, true);
 
 /// `None` where the pattern's own values stand.
-type Role = Option<&'static Argument>;
+type Expected = Option<&'static Argument>;
 
 impl Argument {
-    fn read(&self, word: &str) -> std::result::Result<Value, Refusal> {
+    fn read(&self, word: &str) -> std::result::Result<StepValue, Refusal> {
         number_within(word, &self.1, self.2, self.0)
     }
 }
 
-pub(super) fn parse(text: &Located<String>, read: Reader<'_>) -> Result<Node> {
+pub(super) fn parse(text: &Located<String>, read: WordReader<'_>) -> Result<PatternNode> {
     if text.len() > limits::PATTERN_BYTES {
         let message = format!("the pattern is longer than the limit of {} characters", limits::PATTERN_BYTES);
         return Err(text.place.error(message).hint("share it among several parts"));
     }
-    let mut parser = Parser { words: Words::new(text), read, depth: 0, salts: 0 };
+    let mut parser = PatternParser { words: Scanner::new(text), read, depth: 0, salts: 0 };
     let layers = parser.layers(None)?;
     match parser.words.peek() {
         Some(sign) => Err(parser.error_here(format!("this {sign} closes nothing"), "remove it, or add its opening")),
@@ -48,19 +48,19 @@ pub(super) fn parse(text: &Located<String>, read: Reader<'_>) -> Result<Node> {
     }
 }
 
-fn together(layers: Vec<Weighted>) -> Node {
-    Node::stack(layers.into_iter().map(|layer| layer.node).collect())
+fn together(layers: Vec<Weighted>) -> PatternNode {
+    PatternNode::stack(layers.into_iter().map(|layer| layer.node).collect())
 }
 
-struct Parser<'a> {
-    words: Words<'a>,
-    read: Reader<'a>,
+struct PatternParser<'a> {
+    words: Scanner<'a>,
+    read: WordReader<'a>,
     depth: usize,
     salts: u64,
 }
 
-impl Parser<'_> {
-    fn layers(&mut self, role: Role) -> Result<Vec<Weighted>> {
+impl PatternParser<'_> {
+    fn layers(&mut self, role: Expected) -> Result<Vec<Weighted>> {
         let mut layers = vec![self.choice(role)?];
         while self.words.eat(",") {
             layers.push(self.choice(role)?);
@@ -68,18 +68,18 @@ impl Parser<'_> {
         Ok(layers)
     }
 
-    fn choice(&mut self, role: Role) -> Result<Weighted> {
+    fn choice(&mut self, role: Expected) -> Result<Weighted> {
         let Weighted { node, weight } = self.groups(role)?;
         let mut options = vec![node];
         while self.words.eat("|") {
             options.push(self.groups(role)?.node);
         }
-        let node = if options.len() == 1 { options.remove(0) } else { Node::Choice { options, salt: self.salt() } };
+        let node = if options.len() == 1 { options.remove(0) } else { PatternNode::Choice { options, salt: self.salt() } };
         Ok(Weighted { node, weight })
     }
 
     /// `a . b c` is `a [b c]`.
-    fn groups(&mut self, role: Role) -> Result<Weighted> {
+    fn groups(&mut self, role: Expected) -> Result<Weighted> {
         let mut groups = vec![self.sequence(role)?];
         while self.words.eat(".") {
             groups.push(self.sequence(role)?);
@@ -90,7 +90,7 @@ impl Parser<'_> {
         Ok(Weighted::sequence(groups))
     }
 
-    fn sequence(&mut self, role: Role) -> Result<Weighted> {
+    fn sequence(&mut self, role: Expected) -> Result<Weighted> {
         // Strudel's mark for the level that counts as steps changes nothing that is heard.
         self.words.eat("^");
         let mut steps = Vec::new();
@@ -101,7 +101,7 @@ impl Parser<'_> {
     }
 
     /// A term and the signs after it, which apply from left to right.
-    fn step(&mut self, role: Role) -> Result<Weighted> {
+    fn step(&mut self, role: Expected) -> Result<Weighted> {
         let (outer_depth, term) = (self.depth, self.term(role)?);
         let (mut changes, mut weight, mut copies) = (Vec::new(), Fraction::ONE, 1);
         loop {
@@ -111,35 +111,35 @@ impl Parser<'_> {
                 // `a!2!2` is three copies, as `a ! !` is.
                 copies = (copies + self.attached(&COPIES)?.map_or(2, Fraction::floor) - 1).max(0);
                 weight = copies.into();
-                changes.retain(|change| !matches!(change, Change::Replicate(_)));
-                changes.push(Change::Replicate(copies));
+                changes.retain(|change| !matches!(change, Modifier::Replicate(_)));
+                changes.push(Modifier::Replicate(copies));
             } else if let Some(change) = self.change(role)? {
                 self.deeper()?;
                 changes.push(change);
             } else {
                 self.depth = outer_depth;
-                return Ok(Weighted { node: changes.into_iter().fold(term, Node::changed), weight });
+                return Ok(Weighted { node: changes.into_iter().fold(term, PatternNode::changed), weight });
             }
         }
     }
 
-    fn change(&mut self, role: Role) -> Result<Option<Change>> {
+    fn change(&mut self, role: Expected) -> Result<Option<Modifier>> {
         Ok(Some(if self.words.eat("*") {
-            Change::Faster(self.term(Some(&SPEED))?)
+            Modifier::Faster(self.term(Some(&SPEED))?)
         } else if self.words.eat("/") {
-            Change::Slower(self.term(Some(&SPEED))?)
+            Modifier::Slower(self.term(Some(&SPEED))?)
         } else if self.words.eat("?") {
-            Change::Thin { chance: self.attached(&CHANCE)?.map_or(0.5, Fraction::to_f64), salt: self.salt() }
+            Modifier::Thin { chance: self.attached(&CHANCE)?.map_or(0.5, Fraction::to_f64), salt: self.salt() }
         } else if self.words.eat("..") {
-            Change::RangeTo(self.term(role)?)
+            Modifier::RangeTo(self.term(role)?)
         } else if self.words.eat("(") {
-            Change::Euclid(self.nested(Self::rhythm)?)
+            Modifier::Euclid(self.nested(Self::rhythm)?)
         } else {
             return Ok(None);
         }))
     }
 
-    fn rhythm(&mut self) -> Result<[Node; 3]> {
+    fn rhythm(&mut self) -> Result<[PatternNode; 3]> {
         const HINT: &str = "a rhythm is (pulses,steps) or (pulses,steps,rotation), as in c4(3,8)";
         let pulses = self.step(Some(&PULSES))?.node;
         if !self.words.eat(",") {
@@ -147,7 +147,7 @@ impl Parser<'_> {
         }
         let steps = self.step(Some(&STEPS))?.node;
         let has_rotation = self.words.eat(",") && self.words.peek() != Some(')');
-        let rotation = if has_rotation { self.step(Some(&ROTATION))?.node } else { Node::number(Fraction::ZERO) };
+        let rotation = if has_rotation { self.step(Some(&ROTATION))?.node } else { PatternNode::number(Fraction::ZERO) };
         if !self.words.eat(")") {
             return Err(self.error_here("a ) was expected here", HINT));
         }
@@ -155,26 +155,26 @@ impl Parser<'_> {
     }
 
     /// A word, or something in brackets.
-    fn term(&mut self, role: Role) -> Result<Node> {
+    fn term(&mut self, role: Expected) -> Result<PatternNode> {
         match self.words.peek() {
             Some('[') => self.bracketed("[", "]", role).map(together),
             Some('<') => {
-                Ok(Node::stack(self.bracketed("<", ">", role)?.into_iter().map(Weighted::step_by_step).collect()))
+                Ok(PatternNode::stack(self.bracketed("<", ">", role)?.into_iter().map(Weighted::step_by_step).collect()))
             }
             Some('{') => {
                 let layers = self.bracketed("{", "}", role)?;
                 let steps = if self.words.eat("%") {
                     self.nested(|it| it.term(Some(&SPEED)))?
                 } else {
-                    Node::number(layers[0].weight)
+                    PatternNode::number(layers[0].weight)
                 };
-                Ok(Node::stack(layers.into_iter().map(Weighted::step_by_step).collect()).changed(Change::Faster(steps)))
+                Ok(PatternNode::stack(layers.into_iter().map(Weighted::step_by_step).collect()).changed(Modifier::Faster(steps)))
             }
             next => self.word(role, next),
         }
     }
 
-    fn bracketed(&mut self, opening: &str, closing: &str, role: Role) -> Result<Vec<Weighted>> {
+    fn bracketed(&mut self, opening: &str, closing: &str, role: Expected) -> Result<Vec<Weighted>> {
         let start = self.words.at;
         self.words.eat(opening);
         let layers = self.nested(|parser| parser.layers(role))?;
@@ -190,7 +190,7 @@ impl Parser<'_> {
         })
     }
 
-    fn word(&mut self, role: Role, next: Option<char>) -> Result<Node> {
+    fn word(&mut self, role: Expected, next: Option<char>) -> Result<PatternNode> {
         let (word, span) = self.words.word();
         let value = match (word, role) {
             ("", _) => {
@@ -199,11 +199,11 @@ impl Parser<'_> {
                     self.error_here(format!("{} was expected, not {found}", role.map_or("a step", |it| it.0)), EXAMPLE)
                 );
             }
-            ("~" | "-", _) => return Ok(Node::Rest),
+            ("~" | "-", _) => return Ok(PatternNode::Rest),
             (_, Some(argument)) => argument.read(word),
             (_, None) => (self.read)(word),
         };
-        value.map(Node::Value).map_err(|refusal| self.words.error(span, refusal))
+        value.map(PatternNode::Value).map_err(|refusal| self.words.error(span, refusal))
     }
 
     fn attached(&mut self, argument: &Argument) -> Result<Option<Fraction>> {

@@ -1,11 +1,11 @@
 //! What happens in a span of a pattern.
 
-use super::node::{Change, Node, Value};
+use super::node::{Modifier, PatternNode, StepValue};
 use super::span::Span;
 use super::{Fraction, TooDense, euclid};
 use crate::score::limits;
 
-type Outcome = Result<(), TooDense>;
+type WithinLimits = Result<(), TooDense>;
 
 /// A value over a time. It begins in the span that was asked about only if `part` starts where `whole` does.
 #[derive(Clone, Copy, Debug)]
@@ -13,7 +13,7 @@ pub(super) struct Occurrence {
     pub whole: Span,
     /// The piece of `whole` that is in view.
     pub part: Span,
-    pub value: Value,
+    pub value: StepValue,
 }
 
 /// The work on one cycle, which is counted so that no pattern can hold up the music.
@@ -31,7 +31,7 @@ impl Query {
         self.spent
     }
 
-    pub fn spend(&mut self, steps: usize) -> Outcome {
+    pub fn spend(&mut self, steps: usize) -> WithinLimits {
         self.spent += steps;
         if self.spent > limits::CYCLE_STEPS { Err(TooDense) } else { Ok(()) }
     }
@@ -51,8 +51,8 @@ impl Query {
     }
 
     /// Adds to `found` what `node` does during `span`.
-    pub fn visit(&mut self, node: &Node, span: Span, found: &mut Vec<Occurrence>) -> Outcome {
-        if matches!(node, Node::Rest) {
+    pub fn visit(&mut self, node: &PatternNode, span: Span, found: &mut Vec<Occurrence>) -> WithinLimits {
+        if matches!(node, PatternNode::Rest) {
             return self.spend(1);
         }
         for (cycle, piece) in span.by_cycle() {
@@ -65,44 +65,44 @@ impl Query {
         Ok(())
     }
 
-    fn visit_within_cycle(&mut self, node: &Node, cycle: i64, span: Span, found: &mut Vec<Occurrence>) -> Outcome {
+    fn visit_within_cycle(&mut self, node: &PatternNode, cycle: i64, span: Span, found: &mut Vec<Occurrence>) -> WithinLimits {
         let whole = Span::cycle(cycle);
         match node {
-            Node::Rest => {}
-            Node::Value(value) => found.push(Occurrence { whole, part: span, value: *value }),
-            Node::Sequence(steps) => self.sequence(steps, whole, span, found)?,
-            Node::Stack(layers) => layers.iter().try_for_each(|layer| self.visit(layer, span, found))?,
-            Node::Choice { options, salt } => {
+            PatternNode::Rest => {}
+            PatternNode::Value(value) => found.push(Occurrence { whole, part: span, value: *value }),
+            PatternNode::Sequence(steps) => self.sequence(steps, whole, span, found)?,
+            PatternNode::Stack(layers) => layers.iter().try_for_each(|layer| self.visit(layer, span, found))?,
+            PatternNode::Choice { options, salt } => {
                 let chosen = (self.luck(*salt, whole.start) * options.len() as f64) as usize;
                 self.visit(&options[chosen], span, found)?;
             }
-            Node::Changed(node, change) => self.change(node, change, whole, span, found)?,
+            PatternNode::Changed(node, change) => self.change(node, change, whole, span, found)?,
         }
         Ok(())
     }
 
     fn change(
         &mut self,
-        node: &Node,
-        change: &Change,
+        node: &PatternNode,
+        change: &Modifier,
         cycle: Span,
         span: Span,
         found: &mut Vec<Occurrence>,
-    ) -> Outcome {
+    ) -> WithinLimits {
         match change {
-            Change::Faster(factors) => self
+            Modifier::Faster(factors) => self
                 .collect(factors, span)?
                 .into_iter()
                 .try_for_each(|factor| self.warp(node, factor.part, factor.value.number, Fraction::ZERO, found)),
-            Change::Slower(factors) => self.collect(factors, span)?.into_iter().try_for_each(|factor| {
+            Modifier::Slower(factors) => self.collect(factors, span)?.into_iter().try_for_each(|factor| {
                 self.warp(node, factor.part, Fraction::ONE / factor.value.number, Fraction::ZERO, found)
             }),
-            Change::Replicate(times) => {
+            Modifier::Replicate(times) => {
                 cycle.slots(*times, span).try_for_each(|(_, slot)| self.squeeze(node, slot, span, found))
             }
-            Change::Euclid(arguments) => self.euclid(node, arguments, cycle, span, found),
-            Change::RangeTo(last) => self.range(node, last, span, found),
-            Change::Thin { chance, salt } => {
+            Modifier::Euclid(arguments) => self.euclid(node, arguments, cycle, span, found),
+            Modifier::RangeTo(last) => self.range(node, last, span, found),
+            Modifier::Thin { chance, salt } => {
                 let all = self.collect(node, span)?.into_iter();
                 found.extend(all.filter(|it| self.luck(*salt, it.whole.start) >= *chance));
                 Ok(())
@@ -110,18 +110,18 @@ impl Query {
         }
     }
 
-    fn collect(&mut self, node: &Node, span: Span) -> Result<Vec<Occurrence>, TooDense> {
+    fn collect(&mut self, node: &PatternNode, span: Span) -> Result<Vec<Occurrence>, TooDense> {
         let mut found = Vec::new();
         self.visit(node, span, &mut found).map(|()| found)
     }
 
     fn sequence(
         &mut self,
-        steps: &[(Fraction, Node)],
+        steps: &[(Fraction, PatternNode)],
         cycle: Span,
         span: Span,
         found: &mut Vec<Occurrence>,
-    ) -> Outcome {
+    ) -> WithinLimits {
         let wanted = span.map(|time| time - cycle.start);
         let first = steps.partition_point(|(end, _)| *end <= wanted.start);
         let mut start = first.checked_sub(1).map_or(Fraction::ZERO, |before| steps[before].0);
@@ -136,7 +136,7 @@ impl Query {
     }
 
     /// Fits one cycle of `node` into `slot`: the cycle that the slot starts in.
-    fn squeeze(&mut self, node: &Node, slot: Span, span: Span, found: &mut Vec<Occurrence>) -> Outcome {
+    fn squeeze(&mut self, node: &PatternNode, slot: Span, span: Span, found: &mut Vec<Occurrence>) -> WithinLimits {
         let Some(span) = span.overlap(slot) else { return self.spend(1) };
         let factor = Fraction::ONE / slot.length();
         self.warp(node, span, factor, Fraction::from(slot.start.floor()) - slot.start * factor, found)
@@ -145,12 +145,12 @@ impl Query {
     /// Plays `node` with its own time at `time * factor + shift`. A factor of 0 is silence.
     fn warp(
         &mut self,
-        node: &Node,
+        node: &PatternNode,
         span: Span,
         factor: Fraction,
         shift: Fraction,
         found: &mut Vec<Occurrence>,
-    ) -> Outcome {
+    ) -> WithinLimits {
         let first = found.len();
         self.visit(node, span.map(|time| time * factor + shift), found)?;
         let back = |time| (time - shift) / factor;
@@ -161,12 +161,12 @@ impl Query {
     /// The rhythm gives the times, and `node` the values that it has at those times.
     fn euclid(
         &mut self,
-        node: &Node,
-        arguments: &[Node; 3],
+        node: &PatternNode,
+        arguments: &[PatternNode; 3],
         cycle: Span,
         span: Span,
         found: &mut Vec<Occurrence>,
-    ) -> Outcome {
+    ) -> WithinLimits {
         for pulses in self.collect(&arguments[0], span)? {
             for steps in self.collect(&arguments[1], pulses.part)? {
                 for rotation in self.collect(&arguments[2], steps.part)? {
@@ -185,7 +185,7 @@ impl Query {
     }
 
     /// Each first value's time is shared among the numbers up or down to the last.
-    fn range(&mut self, from: &Node, to: &Node, span: Span, found: &mut Vec<Occurrence>) -> Outcome {
+    fn range(&mut self, from: &PatternNode, to: &PatternNode, span: Span, found: &mut Vec<Occurrence>) -> WithinLimits {
         for first in self.collect(from, span)? {
             let mut lasts = Vec::new();
             self.squeeze(to, first.whole, first.part, &mut lasts)?;
@@ -194,7 +194,7 @@ impl Query {
                 let direction = Fraction::from(if distance < Fraction::ZERO { -1 } else { 1 });
                 for (index, slot) in first.whole.slots((distance * direction).floor() + 1, last.part) {
                     self.spend(1)?;
-                    let value = Value { number: first.value.number + direction * index.into(), ..first.value };
+                    let value = StepValue { number: first.value.number + direction * index.into(), ..first.value };
                     let spans = slot.overlap(last.whole).zip(slot.overlap(last.part));
                     found.extend(spans.map(|(whole, part)| Occurrence { whole, part, value }));
                 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::query::{Occurrence, Query};
 use super::span::Span;
-use super::{Fraction, Pattern, Scales, TooDense, Value, try_first_cycles};
+use super::{Fraction, Pattern, Scales, TooDense, StepValue, try_first_cycles};
 use crate::error::Result;
 use crate::event::Action;
 use crate::midi::Message;
@@ -27,7 +27,7 @@ pub(crate) enum Material {
 
 /// What a part does to its material. `None` leaves a matter to the part, or at its default.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Shape {
+pub(crate) struct PartShape {
     pub velocity: Option<Arc<Pattern>>,
     /// They add up.
     pub transpose: Vec<Arc<Pattern>>,
@@ -45,7 +45,7 @@ pub(crate) struct Shape {
 pub(crate) struct Every {
     pub n: i64,
     pub first: i64,
-    pub shape: Shape,
+    pub shape: PartShape,
     pub pattern: Option<Arc<Pattern>>,
     pub mute: bool,
 }
@@ -60,7 +60,7 @@ impl Every {
 pub(crate) struct Shaping {
     /// In beats.
     pub cycle: f64,
-    pub shape: Shape,
+    pub shape: PartShape,
     pub every: Vec<Every>,
     pub channel: u8,
     pub seed: u64,
@@ -68,14 +68,14 @@ pub(crate) struct Shaping {
 
 impl Default for Shaping {
     fn default() -> Self {
-        Self { cycle: 4.0, shape: Shape::default(), every: Vec::new(), channel: 0, seed: 0 }
+        Self { cycle: 4.0, shape: PartShape::default(), every: Vec::new(), channel: 0, seed: 0 }
     }
 }
 
 /// A note with its time in cycles.
-struct Placed {
+struct PlacedNote {
     time: Span,
-    value: Value,
+    value: StepValue,
     velocity: Option<u8>,
 }
 
@@ -128,8 +128,8 @@ impl Shaping {
     }
 
     /// `None` when the cycle is muted.
-    fn on_cycle(&self, material: &Material, cycle: i64) -> Option<(Material, Shape)> {
-        let (mut material, mut shape) = (material.clone(), Shape { offset: 0.0, ..self.shape.clone() });
+    fn on_cycle(&self, material: &Material, cycle: i64) -> Option<(Material, PartShape)> {
+        let (mut material, mut shape) = (material.clone(), PartShape { offset: 0.0, ..self.shape.clone() });
         if matches!(material, Material::Phrase { .. }) {
             (shape.speed, shape.reverse) = (None, None);
         }
@@ -147,10 +147,10 @@ impl Shaping {
     fn place(
         &self,
         material: &Material,
-        shape: &Shape,
+        shape: &PartShape,
         cycle: Span,
         query: &mut Query,
-    ) -> std::result::Result<Vec<Placed>, TooDense> {
+    ) -> std::result::Result<Vec<PlacedNote>, TooDense> {
         let (speed, offset) = (Fraction::near(shape.speed.unwrap_or(1.0)), Fraction::near(shape.offset / self.cycle));
         let (wanted, reverse) = (cycle.map(|time| (time - offset) * speed), shape.reverse == Some(true));
         let mut notes = match material {
@@ -160,7 +160,7 @@ impl Shaping {
                     if reverse { it.part.end == it.whole.end } else { it.part.start == it.whole.start }
                 };
                 let found = pattern.during(wanted, query)?.into_iter().filter(begins);
-                found.map(|it| Placed { time: it.whole, value: it.value, velocity: None }).collect()
+                found.map(|it| PlacedNote { time: it.whole, value: it.value, velocity: None }).collect()
             }
             Material::Phrase { cues, period } => self.phrase_during(cues, *period, wanted, query)?,
         };
@@ -182,7 +182,7 @@ impl Shaping {
         period: f64,
         span: Span,
         query: &mut Query,
-    ) -> std::result::Result<Vec<Placed>, TooDense> {
+    ) -> std::result::Result<Vec<PlacedNote>, TooDense> {
         let beats = span.start.to_f64() * self.cycle..span.end.to_f64() * self.cycle;
         query.spend(((beats.end - beats.start) / period) as usize)?;
         let mut notes = Vec::new();
@@ -190,9 +190,9 @@ impl Shaping {
             query.spend(1)?;
             let Message::Action(Action::Strike { key, velocity }) = cue.message else { continue };
             let [start, end] = [cue.beat, cue.beat + cue.held].map(|beat| Fraction::near(beat / self.cycle));
-            notes.push(Placed {
+            notes.push(PlacedNote {
                 time: Span { start, end },
-                value: Value::named(key.into()),
+                value: StepValue::named(key.into()),
                 velocity: (velocity > 0).then_some(velocity),
             });
         }
@@ -200,7 +200,7 @@ impl Shaping {
     }
 
     /// Swing and a player's unevenness. A strike never leaves its cycle.
-    fn perform(&self, shape: &Shape, time: Span, key: u8, velocity: f64, query: &Query) -> Cue {
+    fn perform(&self, shape: &PartShape, time: Span, key: u8, velocity: f64, query: &Query) -> Cue {
         let cycle = time.start.floor();
         let cycle_start = cycle as f64 * self.cycle;
         let beat_of = |time: Fraction| {
@@ -221,7 +221,7 @@ fn swing_delay(beat: f64, swing: f64) -> f64 {
     swing * (beat - beat.round()).abs()
 }
 
-impl Shape {
+impl PartShape {
     /// Transpositions, speeds and offsets mount up, and reversing twice goes forwards. The rest is replaced.
     fn under(self, top: &Self) -> Self {
         Self {
@@ -237,7 +237,7 @@ impl Shape {
     }
 
     /// A rest or a 0 in the pattern of velocities leaves the note out.
-    fn velocity_of(&self, note: &Placed, query: &mut Query) -> std::result::Result<Option<f64>, TooDense> {
+    fn velocity_of(&self, note: &PlacedNote, query: &mut Query) -> std::result::Result<Option<f64>, TooDense> {
         let (None, Some(pattern)) = (note.velocity, &self.velocity) else {
             return Ok(Some(note.velocity.unwrap_or(Cue::USUAL_VELOCITY).into()));
         };
@@ -246,7 +246,7 @@ impl Shape {
     }
 
     /// A chord of transpositions gives a key for each, and a rest gives none.
-    fn keys_of(&self, note: &Placed, query: &mut Query) -> std::result::Result<Vec<i64>, TooDense> {
+    fn keys_of(&self, note: &PlacedNote, query: &mut Query) -> std::result::Result<Vec<i64>, TooDense> {
         let (number, time) = (note.value.number.floor(), note.time.start);
         let mut keys = match self.scale.as_ref().filter(|_| !note.value.is_named) {
             Some(scales) => Vec::from_iter(scales.key(number, time, query)?),

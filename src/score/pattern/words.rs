@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::{Fraction, Value};
+use super::{Fraction, StepValue};
 use crate::error::Error;
 use crate::schema::Located;
 
@@ -13,12 +13,12 @@ const SIGNS: &str = "[]<>{}(),|*/!@_?%^";
 /// No value or argument has a use for more.
 const LARGEST_NUMBER: f64 = 1e9;
 
-pub(super) struct Words<'a> {
+pub(super) struct Scanner<'a> {
     text: &'a Located<String>,
     pub at: usize,
 }
 
-impl<'a> Words<'a> {
+impl<'a> Scanner<'a> {
     pub fn new(text: &'a Located<String>) -> Self {
         Self { text, at: 0 }
     }
@@ -75,10 +75,10 @@ pub(crate) fn number_within(
     range: &RangeInclusive<f64>,
     whole: bool,
     what: &str,
-) -> Result<Value, Refusal> {
+) -> Result<StepValue, Refusal> {
     let fits =
         |number: &f64| range.contains(number) && number.abs() <= LARGEST_NUMBER && !(whole && number.fract() != 0.0);
-    word.parse().ok().filter(fits).map(|number| Value::number(Fraction::near(number))).ok_or_else(|| {
+    word.parse().ok().filter(fits).map(|number| StepValue::number(Fraction::near(number))).ok_or_else(|| {
         let kind = if whole { "a whole number" } else { "a number" };
         let (least, most) = (range.start().max(-LARGEST_NUMBER), range.end().min(LARGEST_NUMBER));
         let is_huge = word.parse().is_ok_and(|number: f64| number > most.max(1000.0));

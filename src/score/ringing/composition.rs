@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::notation::{Change, Row};
+use super::notation::{Change, BellRow};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Call {
@@ -21,7 +21,7 @@ pub(super) struct Lead {
 #[derive(Debug)]
 pub(crate) struct Composition {
     /// The rounds that it starts from, and then one row for each change. The last is rounds again.
-    pub rows: Vec<Row>,
+    pub rows: Vec<BellRow>,
     pub lead_changes: usize,
     /// One for each lead that was begun.
     pub calls: Vec<Call>,
@@ -38,7 +38,7 @@ impl Call {
 impl Composition {
     /// Rings until the first row that is rounds. `None` if that takes more than `most` changes.
     pub(super) fn ring(lead: &Lead, stage: u8, written: &[Call], most: usize) -> Option<Self> {
-        let (mut rows, mut calls) = (vec![Row::rounds(stage)], Vec::new());
+        let (mut rows, mut calls) = (vec![BellRow::rounds(stage)], Vec::new());
         let mut coming = written.iter().copied().cycle();
         loop {
             let call = coming.next().unwrap_or(Call::Plain);

@@ -4,11 +4,11 @@ use std::fmt;
 
 use serde_json::{Value, json};
 
-use super::{Call, Ringing};
+use super::{Call, RungTouch};
 use crate::bell::Note;
 use crate::error::counted;
 
-impl Ringing {
+impl RungTouch {
     /// "Plain Bob Doubles, 120 changes: true".
     pub fn summary(&self) -> String {
         let composition = &self.composition;
@@ -30,7 +30,7 @@ impl Ringing {
     }
 }
 
-impl fmt::Display for Ringing {
+impl fmt::Display for RungTouch {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let bell = |(&key, bell): (&u8, u8)| {
             let cover = if usize::from(bell) == self.stage() { " (cover)" } else { "" };

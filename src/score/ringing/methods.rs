@@ -10,7 +10,7 @@ const USUAL: Calls = ["14", "1234"];
 const ON_FIVE: Calls = ["145", "123"];
 const GRANDSIRE: Calls = ["3.1", "3.123"];
 
-pub(super) struct Method {
+pub(super) struct NamedMethod {
     pub name: &'static str,
     pub stage: u8,
     pub notation: &'static str,
@@ -18,11 +18,11 @@ pub(super) struct Method {
     pub calls: Option<Calls>,
 }
 
-const fn method(name: &'static str, stage: u8, notation: &'static str, calls: Option<Calls>) -> Method {
-    Method { name, stage, notation, calls }
+const fn method(name: &'static str, stage: u8, notation: &'static str, calls: Option<Calls>) -> NamedMethod {
+    NamedMethod { name, stage, notation, calls }
 }
 
-pub(super) static METHODS: [Method; 10] = [
+pub(super) static METHODS: [NamedMethod; 10] = [
     method("Plain Bob Doubles", 5, "5.1.5.1.5,125", Some(ON_FIVE)),
     method("Grandsire Doubles", 5, "3,1.5.1.5.1", Some(GRANDSIRE)),
     method("Stedman Doubles", 5, "3.1.5.3.1.3,1", None),
@@ -36,11 +36,11 @@ pub(super) static METHODS: [Method; 10] = [
 ];
 
 /// By its name in any letter case, in full or as it is called in the tower: "Bob Doubles", "Cambridge Minor".
-pub(super) fn named(name: &str) -> Option<&'static Method> {
+pub(super) fn named(name: &str) -> Option<&'static NamedMethod> {
     let words = |name: &str| {
         name.to_lowercase().split([' ', '-', '_']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
     };
-    let is_called = |method: &&Method| {
+    let is_called = |method: &&NamedMethod| {
         let short = method.name.replace("Plain ", "").replace("Treble Bob ", "").replace("Surprise ", "");
         [method.name, &short].into_iter().any(|its_own| words(its_own) == words(name))
     };
@@ -48,8 +48,8 @@ pub(super) fn named(name: &str) -> Option<&'static Method> {
 }
 
 /// The known method that has this lead, however it was written.
-pub(super) fn with_lead(lead: &[Change], stage: u8) -> Option<&'static Method> {
-    let has_it = |method: &&Method| notation::parse(method.notation, stage).is_ok_and(|its_own| its_own == lead);
+pub(super) fn with_lead(lead: &[Change], stage: u8) -> Option<&'static NamedMethod> {
+    let has_it = |method: &&NamedMethod| notation::parse(method.notation, stage).is_ok_and(|its_own| its_own == lead);
     METHODS.iter().filter(|method| method.stage == stage).find(has_it)
 }
 

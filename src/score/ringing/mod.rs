@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 pub(crate) use self::composition::Call;
 use self::composition::Composition;
-use self::notation::Row;
+use self::notation::BellRow;
 pub(crate) use self::notation::symbol;
 pub(super) use self::table::RingingTable;
 use super::{Bar, Bars, Cue, Metre, Part, Score};
@@ -22,7 +22,7 @@ const INSTRUMENT: &str = "ring";
 
 /// One touch, as it is rung.
 #[derive(Debug)]
-pub(crate) struct Ringing {
+pub(crate) struct RungTouch {
     pub name: String,
     pub composition: Composition,
     opening_rounds: usize,
@@ -34,13 +34,13 @@ pub(crate) struct Ringing {
     velocity: u8,
 }
 
-impl Ringing {
+impl RungTouch {
     fn stage(&self) -> usize {
         self.composition.rows[0].0.len()
     }
 
     /// Every row that is struck.
-    fn rows(&self) -> impl Iterator<Item = &Row> {
+    fn rows(&self) -> impl Iterator<Item = &BellRow> {
         let rows = &self.composition.rows;
         std::iter::repeat_n(&rows[0], self.opening_rounds).chain(&rows[1..])
     }
@@ -55,7 +55,7 @@ impl Ringing {
     }
 
     /// The blows of one row: the bell, and its time.
-    fn blows<'a>(&'a self, number: usize, row: &'a Row) -> impl Iterator<Item = (u8, f64)> + 'a {
+    fn blows<'a>(&'a self, number: usize, row: &'a BellRow) -> impl Iterator<Item = (u8, f64)> + 'a {
         let cover = (self.stage()..self.keys.len()).map(|bell| bell as u8);
         let bells = row.0.iter().copied().chain(cover).zip(0u8..);
         bells.map(move |(bell, place)| (bell, self.row_seconds(number) + f64::from(place) * self.blow_seconds))

@@ -9,20 +9,20 @@ const SYMBOLS: &str = "1234567890ETABCDF";
 
 /// The bells in the order that they strike. The treble is 0.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Row(pub Vec<u8>);
+pub(crate) struct BellRow(pub Vec<u8>);
 
 /// A bit for each place that stays. The others swap in pairs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Change(u32);
 
 /// A mistake's message and its cure.
-pub(super) type Fault = (String, &'static str);
+pub(super) type NotationFault = (String, &'static str);
 
 pub(crate) fn symbol(bell: u8) -> char {
     char::from(SYMBOLS.as_bytes()[usize::from(bell)])
 }
 
-impl Row {
+impl BellRow {
     pub(super) fn rounds(stage: u8) -> Self {
         Self((0..stage).collect())
     }
@@ -40,7 +40,7 @@ impl Row {
     }
 }
 
-impl fmt::Display for Row {
+impl fmt::Display for BellRow {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.pad(&self.0.iter().copied().map(symbol).collect::<String>())
     }
@@ -48,7 +48,7 @@ impl fmt::Display for Row {
 
 /// The changes of a whole lead. Each side of a comma is a palindrome about its last change, unless it starts with `+`,
 /// and so is whatever starts with `&`.
-pub(super) fn parse(notation: &str, stage: u8) -> Result<Vec<Change>, Fault> {
+pub(super) fn parse(notation: &str, stage: u8) -> Result<Vec<Change>, NotationFault> {
     let mut lead = Vec::new();
     for side in notation.split(',').map(str::trim) {
         let is_palindrome = side.starts_with('&') || (notation.contains(',') && !side.starts_with('+'));
@@ -63,7 +63,7 @@ pub(super) fn parse(notation: &str, stage: u8) -> Result<Vec<Change>, Fault> {
     Ok(lead)
 }
 
-fn plain_changes(text: &str, stage: u8) -> Result<Vec<Change>, Fault> {
+fn plain_changes(text: &str, stage: u8) -> Result<Vec<Change>, NotationFault> {
     let spaced = text.replace(['-', '–', '−', 'x', 'X', '×'], " - ").replace('.', " ");
     let changes = spaced.split_whitespace().map(|places| change(places, stage)).collect::<Result<Vec<_>, _>>()?;
     if changes.is_empty() {
@@ -72,7 +72,7 @@ fn plain_changes(text: &str, stage: u8) -> Result<Vec<Change>, Fault> {
     Ok(changes)
 }
 
-fn change(text: &str, stage: u8) -> Result<Change, Fault> {
+fn change(text: &str, stage: u8) -> Result<Change, NotationFault> {
     let place = |letter: char| match SYMBOLS.find(letter.to_ascii_uppercase()) {
         Some(place) if place < usize::from(stage) => Ok(place),
         Some(_) => Err((format!("there is no place {letter} on {stage} bells"), "check the notation and the stage")),

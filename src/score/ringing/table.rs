@@ -1,9 +1,9 @@
 //! `[[ringing]]`.
 
 use super::composition::{Call, Composition, Lead};
-use super::methods::{self, METHODS, Method};
+use super::methods::{self, METHODS, NamedMethod};
 use super::notation::{self, Change};
-use super::{Ringing, limits};
+use super::{RungTouch, limits};
 use crate::bell::Note;
 use crate::error::{Error, Result, counted};
 use crate::schema::{Located, Place, table};
@@ -48,7 +48,7 @@ table! {
 
 impl RingingTable {
     /// `room` is how many rows the score may still have.
-    pub(super) fn read(&self, place: &Place, room: usize) -> Result<Ringing> {
+    pub(super) fn read(&self, place: &Place, room: usize) -> Result<RungTouch> {
         let (stage, plain, known) = self.method(place)?;
         let calls = self.calls()?;
         let lead = self.lead(plain, stage, known, &calls)?;
@@ -62,7 +62,7 @@ impl RingingTable {
             .notation
             .as_ref()
             .map_or(String::new(), |notation| notation.split_whitespace().collect::<Vec<_>>().join(" "));
-        Ok(Ringing {
+        Ok(RungTouch {
             name: known.map_or_else(|| format!("{written} on {stage} bells"), |method| method.name.to_owned()),
             composition,
             opening_rounds: self.rounds as usize,
@@ -74,7 +74,7 @@ impl RingingTable {
     }
 
     /// The stage, the changes of a plain lead, and the method if it is a known one.
-    fn method(&self, place: &Place) -> Result<(u8, Vec<Change>, Option<&'static Method>)> {
+    fn method(&self, place: &Place) -> Result<(u8, Vec<Change>, Option<&'static NamedMethod>)> {
         match (&self.method, &self.notation, &self.stage) {
             (Some(name), None, stage) => {
                 let method = methods::named(name).ok_or_else(|| unknown_method(name))?;
@@ -115,7 +115,7 @@ impl RingingTable {
         calls.chars().filter(|letter| !letter.is_whitespace() && !",|".contains(*letter)).map(call).collect()
     }
 
-    fn lead(&self, plain: Vec<Change>, stage: u8, known: Option<&Method>, calls: &[Call]) -> Result<Lead> {
+    fn lead(&self, plain: Vec<Change>, stage: u8, known: Option<&NamedMethod>, calls: &[Call]) -> Result<Lead> {
         let usual = known.map_or_else(|| methods::usual_calls(&plain, stage), |method| method.calls);
         let called = |call: Call, own: &Option<Located<String>>, usual: Option<&str>| {
             let Some(calls) = self.calls.as_ref().filter(|_| calls.contains(&call)) else { return Ok(Vec::new()) };

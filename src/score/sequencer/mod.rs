@@ -11,7 +11,7 @@ use std::sync::Arc;
 use self::keys::HeldKeys;
 use self::standing::Standing;
 use self::timeline::Timeline;
-use super::reader::{LONGEST_STRETCH, Reader, Stretch};
+use super::reader::{LONGEST_STRETCH, CueReader, PassStretch};
 use super::{Automated, INSTANT, Score};
 use crate::event::Action;
 use crate::midi::Message;
@@ -31,7 +31,7 @@ pub(crate) struct Due<'a> {
     pub message: Message,
 }
 
-type Emit<'a> = &'a mut dyn FnMut(Due<'_>);
+type EmitDue<'a> = &'a mut dyn FnMut(Due<'_>);
 
 pub(crate) struct Sequencer {
     timeline: Timeline,
@@ -39,7 +39,7 @@ pub(crate) struct Sequencer {
     earlier: VecDeque<Timeline>,
     /// It takes over at its first beat.
     edit: Option<Timeline>,
-    reader: Reader,
+    reader: CueReader,
     /// Everything before this beat has been given out.
     beat: f64,
     /// The time that it has been advanced to, and the time of the last message.
@@ -67,7 +67,7 @@ impl Sequencer {
             timeline,
             earlier: VecDeque::new(),
             edit: None,
-            reader: Reader::default(),
+            reader: CueReader::default(),
             seconds,
             latest: seconds,
             pass: Some(0.0),
@@ -200,12 +200,12 @@ impl Sequencer {
     fn jump_to(&mut self, timeline: Timeline) {
         let pass = timeline.pass_at(timeline.first_beat);
         self.pass = Some(pass).filter(|_| timeline.first_beat < timeline.pass_end(pass) + INSTANT);
-        (self.beat, self.reader, self.has_jumped) = (timeline.first_beat, Reader::default(), true);
+        (self.beat, self.reader, self.has_jumped) = (timeline.first_beat, CueReader::default(), true);
         self.follow(timeline);
     }
 
     /// Plays one stretch, which stays within a pass.
-    fn play_towards(&mut self, goal: f64, emit: Emit<'_>) {
+    fn play_towards(&mut self, goal: f64, emit: EmitDue<'_>) {
         self.catch_up(emit);
         let Some(pass) = self.pass else {
             self.beat = goal;
@@ -215,7 +215,7 @@ impl Sequencer {
         let is_last = until >= pass_end - INSTANT;
         let until = if is_last { pass_end } else { until };
         let stretch =
-            Stretch { beats: self.beat..until, zero: self.timeline.zero(pass), epoch: self.timeline.epoch, is_last };
+            PassStretch { beats: self.beat..until, zero: self.timeline.zero(pass), epoch: self.timeline.epoch, is_last };
         let score = self.timeline.score.clone();
         for (part, cue) in self.reader.read(&score, &stretch) {
             // Within one instant, releases come first.
@@ -238,7 +238,7 @@ impl Sequencer {
         }
     }
 
-    fn catch_up(&mut self, emit: Emit<'_>) {
+    fn catch_up(&mut self, emit: EmitDue<'_>) {
         if std::mem::take(&mut self.has_jumped) {
             let mut wanted = Standing::at(self.score(), self.timeline.place(self.beat));
             if self.pass.is_none() {
@@ -250,7 +250,7 @@ impl Sequencer {
         }
     }
 
-    fn release_before(&mut self, beat: f64, emit: Emit<'_>) {
+    fn release_before(&mut self, beat: f64, emit: EmitDue<'_>) {
         while let Some(held) = self.keys.next_before(beat) {
             let (seconds, message) = (self.time_of(held.until), Message::Action(Action::Release { key: held.key }));
             emit(Due { seconds, instrument: held.instrument.as_deref(), channel: held.channel, message });

@@ -8,7 +8,7 @@ use crate::score::reader::transposed;
 use crate::score::{Cue, INSTANT, Score};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Control {
+enum StandingControl {
     Pedal,
     Sostenuto,
     Bend,
@@ -18,7 +18,7 @@ enum Control {
     Controller { number: u8 },
 }
 
-impl Control {
+impl StandingControl {
     fn of(message: Message) -> Option<Self> {
         Some(match message {
             Message::Action(Action::Pedal { .. }) => Self::Pedal,
@@ -49,7 +49,7 @@ impl Control {
 #[derive(Default)]
 pub(super) struct Standing {
     /// By channel.
-    controls: BTreeMap<(u8, Control), Message>,
+    controls: BTreeMap<(u8, StandingControl), Message>,
     /// Each channel's programs, oldest first. Which of them counts is up to the config.
     programs: BTreeMap<u8, Vec<u8>>,
 }
@@ -60,7 +60,7 @@ impl Standing {
     pub fn at(score: &Score, place: f64) -> Self {
         let (mut standing, mut struck) = (Self::default(), BTreeSet::new());
         for cue in score.parts.iter().filter(|part| !part.muted).flat_map(|part| &part.cues) {
-            let is_coming_volume = Control::of(cue.message) == Some(Control::Volume) && !struck.contains(&cue.channel);
+            let is_coming_volume = StandingControl::of(cue.message) == Some(StandingControl::Volume) && !struck.contains(&cue.channel);
             if cue.is_strike() {
                 struck.extend(Some(cue.channel).filter(|_| cue.beat >= place - INSTANT));
             } else if cue.beat < place - INSTANT || is_coming_volume {
@@ -75,14 +75,14 @@ impl Standing {
             let programs = self.programs.entry(cue.channel).or_default();
             programs.retain(|&earlier| program.is_some_and(|program| program != earlier));
             programs.extend(program);
-        } else if let Some(control) = Control::of(cue.message) {
+        } else if let Some(control) = StandingControl::of(cue.message) {
             self.controls.insert((cue.channel, control), cue.message);
         }
     }
 
     pub fn lift_pedals(&mut self, mut emit: impl FnMut(u8, Message)) {
         let pedals =
-            self.controls.extract_if(.., |(_, control), _| matches!(control, Control::Pedal | Control::Sostenuto));
+            self.controls.extract_if(.., |(_, control), _| matches!(control, StandingControl::Pedal | StandingControl::Sostenuto));
         for ((channel, control), message) in pedals {
             control.at_rest().filter(|&up| up != message).into_iter().for_each(|up| emit(channel, up));
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::score::automation::Moment;
+use crate::score::automation::ScorePosition;
 use crate::score::{INSTANT, Score};
 
 /// A loop shorter than this would be a buzz, or would never let time pass. It takes a bar instead.
@@ -122,15 +122,15 @@ impl Timeline {
         (beat - self.zero(self.pass_at(beat))).max(self.score.span().start)
     }
 
-    pub fn moment(&self, beat: f64) -> Moment {
+    pub fn moment(&self, beat: f64) -> ScorePosition {
         let (beat, place) = (beat.max(self.origin.min(self.epoch)), self.place(beat));
         if self.looping {
-            return Moment { place, run: if self.score.passage.is_some() { place } else { beat - self.epoch } };
+            return ScorePosition { place, run: if self.score.passage.is_some() { place } else { beat - self.epoch } };
         }
         // The bells ring out under the values that the score ended on.
         let past_end = (place - self.score.span().end + 2.0 * INSTANT).max(0.0);
         let run = if self.score.passage.is_some() { place } else { beat - self.epoch } - past_end;
-        Moment { place: if self.score.is_cut_short() { place - past_end } else { place }, run }
+        ScorePosition { place: if self.score.is_cut_short() { place - past_end } else { place }, run }
     }
 
     /// The beat after which there is only ringing. A loop has none.

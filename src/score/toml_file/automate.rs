@@ -7,8 +7,8 @@ use crate::bell::Note;
 use crate::error::{Result, counted, did_you_mean};
 use crate::instrument::Instrument;
 use crate::schema::{FilePath, Key, Kind, Located, Mistakes, Points, Setting, table};
-use crate::score::automation::{Automation, Motion, Target};
-use crate::score::pattern::{Fraction, Pattern, Refusal, Value, note_number, number_within};
+use crate::score::automation::{Automation, Motion, AutomatedInstrument};
+use crate::score::pattern::{Fraction, Pattern, Refusal, StepValue, note_number, number_within};
 use crate::score::{Part, Score};
 
 table! {
@@ -66,13 +66,13 @@ impl AutomateTable {
         if range.is_none() && options.is_empty() {
             return Err(self.not_a_number());
         }
-        let read = |word: &str| -> std::result::Result<Value, Refusal> {
+        let read = |word: &str| -> std::result::Result<StepValue, Refusal> {
             if let Some(index) = options.iter().position(|option| option.eq_ignore_ascii_case(word)) {
-                return Ok(Value::named(index as i64));
+                return Ok(StepValue::named(index as i64));
             }
             let note = note_number(word).map(|key| Note(key as f64)).filter(|_| matches!(key.kind, Kind::Note));
             match (note, &range) {
-                (Some(Note(key @ 0.0..128.0)), _) => Ok(Value::number(Fraction::near(key))),
+                (Some(Note(key @ 0.0..128.0)), _) => Ok(StepValue::number(Fraction::near(key))),
                 (_, Some(range)) => {
                     number_within(word, range, self.is_whole(key), &format!("a value for {}", self.path.value))
                 }
@@ -96,9 +96,9 @@ impl AutomateTable {
         error.hint("automate a key that takes a number, such as foundry.decay; option words need a pattern")
     }
 
-    fn target(&self, parts: &[Part], written: usize, mistakes: &mut Mistakes) -> Option<Target> {
+    fn target(&self, parts: &[Part], written: usize, mistakes: &mut Mistakes) -> Option<AutomatedInstrument> {
         let part = match (loadable(&self.instrument), &self.part) {
-            (None, None) => return Some(Target::Every),
+            (None, None) => return Some(AutomatedInstrument::Every),
             (Some(_), Some(number)) => mistakes.at(&number.place, "both part and instrument are given", "keep one"),
             (None, Some(number)) => parts[..written].get(number.value as usize - 1).or_else(|| {
                 let hint = format!("the score has {}", counted(written, "[[part]] table"));
@@ -110,7 +110,7 @@ impl AutomateTable {
                 })
             }
         };
-        Some(Target::One(part?.instrument_name().map(Path::to_owned)))
+        Some(AutomatedInstrument::One(part?.instrument_name().map(Path::to_owned)))
     }
 }
 

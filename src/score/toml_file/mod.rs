@@ -9,11 +9,10 @@ use std::sync::LazyLock;
 
 use self::automate::AutomateTable;
 use self::part::PartTable;
-use super::loading::{ENDLESS_CYCLES, too_many_parts};
 use super::note_string::WHOLE_KEYS;
 use super::pattern::Material;
 use super::ringing::{self, RingingTable};
-use super::{Bars, Cue, INSTANT, Part, Score, TempoMap, too_many_events};
+use super::{ENDLESS_CYCLES, too_many_parts, Bars, Cue, INSTANT, Part, Score, TempoMap, too_many_events};
 use crate::bell::Note;
 use crate::error::{Error, Result, counted};
 use crate::files::Source;

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::loadable;
-use super::shape::{EveryTable, ShapeKeys};
+use super::shape::{EveryTable, OFFSETS, SPEEDS, ShapeKeys};
 use crate::error::Result;
 use crate::limits::SCORE_BEATS;
 use crate::schema::{FilePath, Located, Patterned, Place, table};
@@ -13,8 +13,6 @@ use crate::score::pattern::{Material, Shaping, key_pattern};
 use crate::score::{Cue, INSTANT, Part, limits};
 
 pub(super) const CYCLES: RangeInclusive<f64> = 0.0625..=10_000.0;
-pub(super) const SPEEDS: RangeInclusive<f64> = 0.001..=1000.0;
-pub(super) const OFFSETS: RangeInclusive<f64> = -10_000.0..=10_000.0;
 
 table! {
     struct PartTable {

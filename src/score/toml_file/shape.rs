@@ -1,11 +1,14 @@
 //! The keys that shape a part, and `every`, which brings them in on some cycles only.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::part::{OFFSETS, SPEEDS};
 use crate::error::Result;
 use crate::schema::{Located, Patterned, table};
-use crate::score::pattern::{Every, Fraction, Pattern, Scales, Shape, Value, key_pattern, number_within};
+use crate::score::pattern::{Every, Fraction, Pattern, Scales, PartShape, StepValue, key_pattern, number_within};
+
+pub(super) const SPEEDS: RangeInclusive<f64> = 0.001..=1000.0;
+pub(super) const OFFSETS: RangeInclusive<f64> = -10_000.0..=10_000.0;
 
 table! {
     struct EveryTable {
@@ -59,12 +62,12 @@ pub(super) struct ShapeKeys<'a> {
 }
 
 impl ShapeKeys<'_> {
-    pub fn read(self) -> Result<Shape> {
+    pub fn read(self) -> Result<PartShape> {
         let Self { swing, humanize, reverse, speed, offset, .. } = self;
         let velocity = self.velocity.map(velocities).transpose()?.map(Arc::new);
         let transpose = self.transpose.filter(|it| it.steady() != Some(0)).map(transpositions).transpose()?;
         let scale = self.scale.map(Scales::parse).transpose()?.map(Arc::new);
-        Ok(Shape {
+        Ok(PartShape {
             velocity,
             transpose: Vec::from_iter(transpose.map(Arc::new)),
             scale,
@@ -89,7 +92,7 @@ fn velocities(velocity: &Patterned<u8>) -> Result<Pattern> {
     if highest > Fraction::ONE {
         return Ok(as_written);
     }
-    Pattern::parse(text, |word| read(word).map(|value| Value::number(value.number * 127.into())))
+    Pattern::parse(text, |word| read(word).map(|value| StepValue::number(value.number * 127.into())))
 }
 
 fn transpositions(transpose: &Patterned<i32>) -> Result<Pattern> {
