@@ -1,10 +1,12 @@
 //! The modes of one take, stage by stage: the strong ones, those that shape the attack, and the faint ones.
 
 use super::colour::{self, Recorded};
+use super::earlier::Earlier;
 use super::identity::{self, Identity};
-use super::ringing::{Ringing, add_ringing, heard, synthesise};
+use super::ringing::{Ringing, heard, synthesise};
 use super::take::{self, Take};
-use super::{Method, Options, attack, background, faint, levels, ranking, remainder, search, signal};
+use super::toll::Toll;
+use super::{Method, Options, attack, background, decays, faint, levels, ranking, remainder, search, signal};
 use crate::bell::{Mode, units};
 use crate::error::Result;
 
@@ -24,6 +26,9 @@ pub(super) struct Found {
     pub ringing: Vec<Ringing>,
     /// The same modes at their level over all channels, with their names.
     pub modes: Vec<Mode>,
+    /// The frequencies of the modes whose decays are estimates.
+    pub estimated_hz: Vec<f64>,
+    earlier: Earlier,
     /// Tones that only share the recording.
     strangers: Vec<Ringing>,
     /// What fit is measured on.
@@ -32,21 +37,40 @@ pub(super) struct Found {
 }
 
 impl Found {
-    pub fn strong(take: &Take, options: Options) -> Result<Self> {
+    /// What was ringing already is taken out of `take`. The poles are those of `toll`, if the bell tolls.
+    pub fn strong(take: &mut Take, toll: Option<&Toll>, options: Options) -> Result<Self> {
         let most = options.most_modes.min(MOST_STRONG);
-        let all = search::modes(take, options.method, most);
-        let (mut ringing, mut strangers): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|mode| background::is_struck(mode, take));
-        let told_hz = options.note.map(|note| units::note_hz(note.0));
-        let identity = identity::identify(&heard(&ringing), told_hz).ok_or_else(take::no_bell)?;
-        let mut belongs = background::belonging(&named(&identity, &ringing), identity.lowest_hz).into_iter();
+        let earlier = Earlier::new(take);
+        // Bells that still ring take up room in the search.
+        let room = if earlier.is_known() { most.max(MOST_STRONG / 2) } else { most };
+        let mut ringing = match toll {
+            Some(toll) => toll.modes(take, options.method, room),
+            None => search::modes(take, options.method, room),
+        };
+        // In a second or two a true hum may show no decay either.
+        let is_long = take.seconds() > 4.0;
+        let is_stranger = |mode: &mut Ringing| background::is_mains(mode, take) || (is_long && background::is_steady(mode.t60(), take));
+        let mut strangers: Vec<Ringing> = ringing.extract_if(.., is_stranger).collect();
+        let old = earlier.part(&mut ringing, take);
+        take.remove(&old);
+        let mut drones = background::drone(&heard(&ringing), take).into_iter();
+        strangers.extend(ringing.extract_if(.., |_| drones.next() == Some(true)).filter(|mode| mode.t60() > 0.5));
+
+        let (mut lines, told_hz) = (heard(&ringing), options.note.map(|note| units::note_hz(note.0)));
+        let mut are_lines = background::stand_clear(&lines, take).into_iter();
+        lines.retain(|_| are_lines.next() == Some(true));
+        let identity = identity::identify(&lines, told_hz).filter(|_| lines.iter().any(|mode| !background::is_steady(mode.t60, take))).ok_or_else(take::no_bell)?;
+        let mut belongs = background::belonging(&named(&identity, &ringing), identity.lowest_hz, take).into_iter();
         strangers.extend(ringing.extract_if(.., |_| belongs.next() == Some(false)).filter(|mode| mode.t60() > 3.0));
+        let (measured, shown_by) = (named(&identity, &ringing), toll.map_or(&*take, |toll| &toll.ringing));
+        let estimated = decays::estimate(&mut ringing, &measured, identity.kind, identity.hz, take, shown_by.seconds());
+        let estimated_hz = estimated.into_iter().map(|index| ringing[index].hz()).collect();
 
         let stretch = take.fit_stretch(identity.lowest_hz);
         let loudest_gain = GAIN_UNDER_PEAK * signal::peak(&stretch).min(signal::peak(take.mean()));
         ringing.iter_mut().for_each(|mode| mode.hold_under(loudest_gain));
         let modes = named(&identity, &ringing);
-        let mut found = Self { identity, ringing, modes, strangers, stretch, loudest_gain };
+        let mut found = Self { identity, ringing, modes, estimated_hz, earlier, strangers, stretch, loudest_gain };
         // Before the attack is shaped, since brief modes could be fitted to any knock.
         if found.fit(take, &levels::of_the_mean(&found.ringing, &found.modes)) < NO_FIT {
             return Err(take::no_bell());
@@ -83,11 +107,11 @@ impl Found {
         let strongest_gain = self.modes.iter().map(|mode| mode.gain).fold(0.0, f64::max);
         let tones = faint::modes(&rest, rate, lowest_hz * units::ratio(-300.0), strongest_gain);
         let (partials, strangers): (Vec<_>, Vec<_>) =
-            tones.into_iter().partition(|tone| background::is_faint_partial(tone, &self.modes, take));
+            tones.into_iter().partition(|tone| !self.earlier.had(tone) && background::is_faint_partial(tone, &self.modes, take));
         let room = most - self.modes.len();
         let mut kept = ranking::heard_most(partials, &self.modes, room - room / 3);
         kept.iter_mut().for_each(|mode| mode.hold_under(self.loudest_gain));
-        kept.iter().chain(&strangers).for_each(|tone| take_out(&mut rest, tone, rate, 0));
+        kept.iter().chain(&strangers).for_each(|tone| tone.take_from(&mut rest, rate));
         self.strangers.extend(strangers);
         self.modes.extend(heard(&kept));
         self.ringing.extend(kept);
@@ -102,7 +126,7 @@ impl Found {
         let joined =
             |(before, after): (&Vec<f64>, &Vec<f64>)| [&before[before.len() - settling..], &after[..frames]].concat();
         let mut channels: Vec<Vec<f64>> = take.leads.iter().zip(&take.channels).map(joined).collect();
-        self.strangers.iter().for_each(|tone| take_out(&mut channels, tone, take.rate, settling));
+        self.strangers.iter().for_each(|tone| tone.moved_by(-(settling as f64) / take.rate).take_from(&mut channels, take.rate));
         let cleaned = |channel: Vec<f64>| {
             let mut channel =
                 colour::without_rumble(channel, self.identity.lowest_hz, take.rate).split_off(settling - rise);
@@ -120,12 +144,4 @@ fn named(identity: &Identity, ringing: &[Ringing]) -> Vec<Mode> {
     let mut modes = heard(ringing);
     identity.pattern.name(&mut modes);
     modes
-}
-
-/// Subtracts a tone from channels that start `lead` frames before its own time does.
-fn take_out(channels: &mut [Vec<f64>], tone: &Ringing, rate: f64, lead: usize) {
-    let earlier = (-tone.pole / rate * lead as f64).exp();
-    for (channel, amplitude) in channels.iter_mut().zip(&tone.amplitudes) {
-        add_ringing(channel, tone.pole / rate, -amplitude * earlier);
-    }
 }

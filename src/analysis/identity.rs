@@ -1,14 +1,11 @@
 //! What kind of bell the modes make, and at what pitch: from their pattern, never from the loudest one.
 
-use crate::bell::naming::{self, Pattern, Peak, prominence};
-use crate::bell::{self, Mode, Partial, units};
+use super::church::{self, Church};
+use crate::bell::naming::{self, Pattern, Peak};
+use crate::bell::{Mode, Partial, units};
 
-/// Above this hum, a bell's upper partials are weak or beyond hearing, and founders tune the hum alone.
-const TREBLE_HUM_HZ: f64 = 1500.0;
 /// Modes that ring for fewer cycles than this are thuds and echoes, with no pitch.
 const LEAST_CYCLES: f64 = 150.0;
-/// Where founders have put the tierce, above the nominal's lower octave.
-const THIRDS_CENTS: std::ops::Range<f64> = 170.0..440.0;
 /// A long tube, struck hard, has about this many strong modes.
 const TUBE_MODES: usize = 16;
 
@@ -29,6 +26,8 @@ pub(super) struct Identity {
     /// The hum, or whatever the lowest partial is.
     pub lowest_hz: f64,
     pub pattern: Pattern,
+    /// Strong peaks lie among its lowest partials, as if another bell were struck with it.
+    pub has_company: bool,
 }
 
 /// `prime_hz`, if the user knows it, settles the names where the pattern round it is a church bell's.
@@ -36,54 +35,26 @@ pub(super) fn identify(modes: &[Mode], prime_hz: Option<f64>) -> Option<Identity
     let pitched: Vec<Mode> = modes.iter().copied().filter(|mode| mode.hz * mode.t60 > LEAST_CYCLES).collect();
     let mut peaks = naming::peaks(&pitched);
     peaks.retain(|peak| peak.db > -60.0);
-    if let Some(told) = prime_hz.and_then(|hz| church(Pattern::near(&peaks, hz), &peaks)) {
-        return Some(told);
-    }
-    let roots = peaks.iter().take(16).flat_map(|peak| [2.0, 1.0, 0.5].map(|ratio| peak.hz * ratio));
-    let churches = roots.filter_map(|root_hz| church(Pattern::at(&peaks, root_hz), &peaks));
-    let likeliest = churches.max_by(|a, b| merit(a, &peaks).total_cmp(&merit(b, &peaks)));
-    match (likeliest, tube(&peaks)) {
-        (Some(church), Some((_, share))) if explained(church.pattern.partials.iter().flatten(), &peaks) > share => {
-            Some(church)
-        }
-        (_, Some((tube, _))) => Some(tube),
-        (church, None) => church.or_else(|| other(&peaks)),
-    }
-}
-
-/// A pattern's score, less the peaks that it leaves below its hum or among its lowest partials, where a bell has none.
-fn merit(identity: &Identity, peaks: &[Peak]) -> f64 {
-    identity.pattern.score
-        - strays(&identity.pattern, identity.hz, peaks).map(|peak| prominence(2.0 * peak.db)).sum::<f64>()
-}
-
-fn strays<'a>(pattern: &'a Pattern, prime_hz: f64, peaks: &'a [Peak]) -> impl Iterator<Item = &'a Peak> {
-    let is_named =
-        |peak: &Peak| pattern.partials.iter().flatten().any(|named| units::cents(named.hz / peak.hz).abs() < 70.0);
-    peaks.iter().filter(move |peak| peak.hz < 1.9 * prime_hz && peak.db > -30.0 && !is_named(peak))
-}
-
-fn church(pattern: Pattern, peaks: &[Peak]) -> Option<Identity> {
-    let [hum, prime, tierce, _, nominal, ..] = pattern.partials;
-    let octaves = [(hum, 2.0), (prime, 1.0), (nominal, 0.5)].map(|(peak, ratio)| peak.map(|peak| peak.hz * ratio));
-    // Any one of the three may be far out in an old bell.
-    let hz = match octaves {
-        [Some(hum), Some(prime), Some(nominal)] => bell::median([hum, prime, nominal]).unwrap_or(0.0),
-        [hum, prime, nominal] => prime.or(nominal).or(hum)?,
+    let named = |church: Church| Identity {
+        kind: Kind::Church,
+        hz: church.hz,
+        lowest_hz: church.hum_hz,
+        pattern: church.pattern,
+        has_company: church.strays(&peaks).filter(|peak| peak.db > -12.0 && peak.hz > 0.25 * church.hz).count() >= 2,
     };
-    let clear = |peak: Option<Peak>| peak.is_some_and(|peak| peak.db > -40.0);
-    let low_count = [hum, prime, tierce, nominal].into_iter().filter(|&peak| clear(peak)).count();
-    let has_octave = prime.is_some() && octaves[0].is_some_and(|hum| units::cents(hum / hz).abs() < 80.0);
-    // Any three peaks can be forced on the pattern, so one of its intervals has to be true.
-    let is_whole = low_count >= 3
-        && tierce.is_some_and(|tierce| match octaves[2] {
-            Some(strike_hz) => THIRDS_CENTS.contains(&units::cents(tierce.hz / strike_hz)),
-            None => has_octave,
-        });
-    let is_treble = hum.is_some_and(|hum| hum.hz > TREBLE_HUM_HZ && hum.db > -15.0) && has_octave;
-    let is_spoilt = strays(&pattern, hz, peaks).any(|peak| peak.db > -6.0);
-    let lowest_hz = hum.map_or(hz / 2.0, |hum| hum.hz);
-    ((is_whole || is_treble) && !is_spoilt).then_some(Identity { kind: Kind::Church, hz, lowest_hz, pattern })
+    if let Some(told) = prime_hz.and_then(|hz| Church::of(Pattern::near(&peaks, hz), &peaks)) {
+        return Some(named(told));
+    }
+    // A tube has the partials of a bell's rim, and no hum or prime.
+    let beats_tube = |church: &Church, share: f64| {
+        let partials = &church.pattern.partials;
+        partials[..2].iter().any(Option::is_some) && explained(partials.iter().flatten(), &peaks) > share
+    };
+    match (church::likeliest(&peaks), tube(&peaks)) {
+        (Some(church), Some((_, share))) if church.is_certain || beats_tube(&church, share) => Some(named(church)),
+        (_, Some((tube, _))) => Some(tube),
+        (church, None) => church.map(named).or_else(|| other(&peaks)),
+    }
 }
 
 /// The share of the peaks' amplitude that `named` holds.
@@ -120,12 +91,19 @@ fn tube(peaks: &[Peak]) -> Option<(Identity, f64)> {
         pattern.partials[*name as usize] = *peak;
     }
     let (hz, lowest_hz) = (found[3]?.hz / 2.0, found.iter().flatten().next()?.hz);
-    Some((Identity { kind: Kind::Tube, hz, lowest_hz, pattern }, share))
+    Some((Identity { kind: Kind::Tube, hz, lowest_hz, pattern, has_company: false }, share))
 }
 
 fn other(peaks: &[Peak]) -> Option<Identity> {
-    let lowest = |within_db: f64| peaks.iter().filter(|peak| peak.db > -within_db).min_by(|a, b| a.hz.total_cmp(&b.hz));
-    let (fundamental, mut pattern) = (*lowest(20.0)?, Pattern::default());
+    // Deep tones are heard less, and a thud or an engine is mostly deep.
+    let heard_db = |peak: &Peak| peak.db - 10.0 * (1.0 + (150.0 / peak.hz).powi(4)).log10();
+    let loudest = peaks.iter().map(heard_db).fold(f64::MIN, f64::max);
+    let within = |db: f64| peaks.iter().filter(move |peak| heard_db(peak) > loudest - db);
+    let lowest = |db: f64| within(db).min_by(|a, b| a.hz.total_cmp(&b.hz));
+    let strong = lowest(20.0)?;
+    // A large handbell's twelfth can be far stronger than the note itself.
+    let fundamental = *within(32.0).find(|peak| (2.9..3.06).contains(&(strong.hz / peak.hz))).unwrap_or(strong);
+    let mut pattern = Pattern::default();
     pattern.partials[Partial::Prime as usize] = Some(fundamental);
-    Some(Identity { kind: Kind::Other, hz: fundamental.hz, lowest_hz: lowest(35.0)?.hz, pattern })
+    Some(Identity { kind: Kind::Other, hz: fundamental.hz, lowest_hz: lowest(35.0)?.hz, pattern, has_company: false })
 }

@@ -111,11 +111,10 @@ impl Problem<'_> {
 
 /// The sums of `a[n] b[n]` times `n^0`, `n^1` and `n^2`.
 fn moments(a: &[Complex64], b: &[Complex64]) -> [Complex64; 3] {
-    let (mut sums, mut time) = ([Complex64::ZERO; 3], 0.0);
-    for (a, b) in a.iter().zip(b) {
-        let product = a * b;
-        sums = [sums[0] + product, sums[1] + product * time, sums[2] + product * time * time];
-        time += 1.0;
+    // Running sums from the end count each product once for every sample before it, with no multiplying.
+    let [mut plain, mut once, mut twice] = [Complex64::ZERO; 3];
+    for (a, b) in a.iter().zip(b).rev() {
+        [plain, once, twice] = [plain + a * b, once + plain, twice + once];
     }
-    sums
+    [plain, once, 2.0 * twice + once]
 }

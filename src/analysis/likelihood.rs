@@ -19,7 +19,7 @@ pub(super) const PRICE_OF_A_MODE: f64 = 22.0;
 /// Modes may have this many times more energy apart than together, as a doublet that starts out of phase does.
 const CANCELLING: f64 = 6.0;
 /// Tried in turn until the modes are tame.
-const RIDGES: [f64; 4] = [1e-9, 3e-4, 3e-3, 3e-2];
+const RIDGES: [f64; 5] = [1e-9, 3e-4, 3e-3, 3e-2, 0.25];
 
 pub(super) struct Likelihood<'a> {
     pub band: &'a Band,

@@ -4,7 +4,16 @@ mod amplitudes;
 mod arma;
 mod attack;
 mod background;
+mod bells;
+mod church;
 mod clang;
+mod decays;
+mod earlier;
+mod gaps;
+mod recording;
+mod signature;
+mod sorting;
+mod toll;
 mod colour;
 mod envelope;
 mod esprit;
@@ -19,7 +28,9 @@ mod matched;
 mod music;
 mod order;
 mod picking;
+mod peeling;
 mod playable;
+mod prediction;
 mod ranking;
 mod remainder;
 mod report;
@@ -32,7 +43,9 @@ mod take;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use self::bells::{Bells, analyze};
 use self::found::Found;
+use self::toll::Toll;
 pub(crate) use self::identity::Kind;
 pub(crate) use self::music::Music;
 pub(crate) use self::playable::{Levels, Playable};
@@ -42,10 +55,8 @@ pub(crate) use self::search::Method;
 pub(crate) use self::signal::Frames;
 pub(crate) use self::survey::{Filed, Survey};
 pub(crate) use self::take::Take;
-use crate::bell::{Bell, Clip, Mode, Note, units};
+use crate::bell::{self, Bell, Clip, Mode, Note, Partial, units};
 use crate::error::Result;
-use crate::files::Audio;
-use crate::limits;
 
 /// Below this fit the user is warned.
 const POOR_FIT: f64 = 0.9;
@@ -70,6 +81,12 @@ pub(crate) struct Analysis {
     pub told: Option<Note>,
     /// Seconds into the recording, on a whole sample.
     pub onset: f64,
+    /// The same for each of its strikes.
+    pub strikes: Vec<f64>,
+    /// Other bells were found in the recording too.
+    pub shares_its_file: bool,
+    /// The frequencies of the modes whose decays are estimates.
+    estimated_hz: Vec<f64>,
     /// How long it rings before a fade, a second strike or the end.
     pub seconds: f64,
     pub fit: f64,
@@ -83,16 +100,9 @@ pub(crate) struct Analysis {
     pub notices: Vec<String>,
 }
 
-/// Analyses the first good strike in a sound file. The take comes back too, for pictures and resynthesis.
-pub(crate) fn analyze(file: &Path, options: Options) -> Result<(Analysis, Take)> {
-    let audio = Audio::read(file, limits::RECORDING_SECONDS)?;
-    let analysed = Take::cut(audio).and_then(|take| Ok((Analysis::of(&take, file, options)?, take)));
-    analysed.map_err(|error| error.in_file(file))
-}
-
 impl Analysis {
-    fn of(take: &Take, file: &Path, options: Options) -> Result<Self> {
-        let mut found = Found::strong(take, options)?;
+    fn of(take: &mut Take, toll: Option<&Toll>, file: &Path, options: Options) -> Result<Self> {
+        let mut found = Found::strong(take, toll, options)?;
         let strong = found.modes.len();
         let recorded = found.add_faint(take, options.most_modes);
         let Found { identity, .. } = found;
@@ -103,21 +113,54 @@ impl Analysis {
         colour::match_recording(&mut bell, &is_strong, &recorded, options.most_modes - modes.len());
         [&mut modes, &mut bell.modes].into_iter().for_each(|modes| modes.sort_by(|a, b| a.hz.total_cmp(&b.hz)));
         let fit = found.fit(take, &modes);
-        Ok(Self {
+        let mut analysis = Self {
             file: file.to_owned(),
             kind: identity.kind,
             pitch,
             certainty: identity.pattern.score,
             told: options.note,
             onset: take.onset as f64 / take.rate,
-            seconds: take.seconds(),
+            strikes: Vec::new(),
+            shares_its_file: false,
+            estimated_hz: found.estimated_hz,
+            seconds: toll.map_or(&*take, |toll| &toll.ringing).seconds(),
             fit,
             clipped: take.clipped,
             modes,
             bell,
             opening: clang::opening(take),
-            notices: take.notices.iter().cloned().chain(remarks(identity.kind, pitch, fit)).collect(),
-        })
+            notices: take.notices.iter().cloned().chain(remarks(&identity, pitch, fit)).collect(),
+        };
+        analysis.notices.extend(analysis.estimates());
+        Ok(analysis)
+    }
+
+    /// Whether the recording was too short to show this mode's decay.
+    pub fn is_estimate(&self, mode: &Mode) -> bool {
+        self.estimated_hz.contains(&mode.hz)
+    }
+
+    /// Which of the partials' decays are estimates, in words.
+    pub fn estimates(&self) -> Option<String> {
+        let leads = Partial::ALL.into_iter().filter_map(|name| self.bell.partial(name));
+        let names: Vec<&str> = leads.filter(|lead| self.is_estimate(lead)).filter_map(|lead| lead.partial).map(Partial::name).collect();
+        let which = match names.as_slice() {
+            [] => return None,
+            [name] => format!("the {name}'s decay is an estimate"),
+            [others @ .., last] => format!("the decays of the {} and {last} are estimates", others.join(", ")),
+        };
+        Some(format!("{which}, since the bell rings freely for only {:.1} s", self.seconds))
+    }
+
+    /// Its file, and where in it, if other bells are there too.
+    pub fn source(&self) -> String {
+        let place = if self.shares_its_file { format!(" at {:.2} s", self.onset) } else { String::new() };
+        format!("{}{place}", self.file.display())
+    }
+
+    /// Whether it sounds for as many cycles as bronze does, and a voice or a thud does not.
+    fn rings_on(&self) -> bool {
+        bell::strongest(&self.modes).is_some_and(|mode| mode.hz * mode.t60 > 600.0 && mode.t60 > 0.3)
     }
 }
 
@@ -128,13 +171,14 @@ pub(crate) fn name_by_pattern(modes: &mut [Mode]) -> Option<f64> {
     Some(identity.hz)
 }
 
-fn remarks(kind: Kind, pitch: f64, fit: f64) -> impl Iterator<Item = String> {
-    let pattern = match kind {
+fn remarks(identity: &identity::Identity, pitch: f64, fit: f64) -> impl Iterator<Item = String> {
+    let pattern = match identity.kind {
         Kind::Church => None,
         Kind::Tube => Some("a tubular bell's, whose pitch is an octave below its fourth mode"),
         Kind::Other => Some("perhaps a handbell's or a bowl's, whose pitch is its lowest strong mode"),
     };
     let pattern = pattern.map(|like| format!("the pattern is not a church bell's but {like}: {}", Note(pitch)));
     let poor = format!("the fit is only {fit:.2}; the recording may be noisy or compressed, or hold other bells");
-    pattern.into_iter().chain((fit < POOR_FIT).then_some(poor))
+    let company = "another bell seems to sound with it, and they overlap too much to separate".to_owned();
+    pattern.into_iter().chain(identity.has_company.then_some(company)).chain((fit < POOR_FIT).then_some(poor))
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rustfft::FftDirection;
 
-use super::ringing::{Ringing, add_ringing, powers};
+use super::ringing::{Ringing, powers};
 use super::signal;
 use super::take::Take;
 use crate::bell;
@@ -76,11 +76,7 @@ pub(super) struct Remainder {
 /// The first `frames` of each channel of a take, less `modes`.
 pub(super) fn subtract(take: &Take, modes: &[Ringing], frames: usize) -> Vec<Vec<f64>> {
     let mut channels: Vec<Vec<f64>> = take.channels.iter().map(|channel| channel[..frames].to_vec()).collect();
-    for mode in modes {
-        for (channel, amplitude) in channels.iter_mut().zip(&mode.amplitudes) {
-            add_ringing(channel, mode.pole / take.rate, -amplitude);
-        }
-    }
+    modes.iter().for_each(|mode| mode.take_from(&mut channels, take.rate));
     channels
 }
 

@@ -3,6 +3,7 @@
 use super::Analysis;
 use super::survey::{Filed, Survey};
 use crate::bell::{self, Mode, Note, Partial, clusters, units};
+use crate::error::counted;
 
 /// An unnamed partial is listed when it is within this of the strongest, and outlasts the modes that only shape the attack.
 const LISTED_DB: f64 = 20.0;
@@ -21,14 +22,15 @@ pub(crate) fn tuners_report(tower: &Survey) -> String {
     } else {
         " sharp"
     };
-    format!("{bells}{subject} pitch is A4 = {a4:.1} Hz, {:.0} cents{side} of concert pitch.\n", cents.abs())
+    let legend = if bells.contains(" ~") { "A T60 with ~ is an estimate: the recording is too short to show it.\n" } else { "" };
+    format!("{bells}{legend}{subject} pitch is A4 = {a4:.1} Hz, {:.0} cents{side} of concert pitch.\n", cents.abs())
 }
 
 fn heading(bell: &Filed) -> String {
     let Analysis { file, pitch, fit, modes, onset, .. } = bell.best();
     let (note, cents) = (Note(bell.note.into()), (100.0 * (pitch - f64::from(bell.note))).round() + 0.0);
-    let count = modes.len();
-    format!("{}: {note} {cents:+} cents, fit {fit:.4}, {count} modes, struck at {onset:.3} s\n", file.display())
+    let count = counted(modes.len(), "mode");
+    format!("{}: {note} {cents:+} cents, fit {fit:.4}, {count}, struck at {onset:.3} s\n", file.display())
 }
 
 fn table(analysis: &Analysis) -> String {
@@ -61,7 +63,7 @@ fn table(analysis: &Analysis) -> String {
             &Note(pitch.round()).to_string(),
             &cents(100.0 * (pitch - pitch.round())),
             &lead.partial.map_or(String::new(), |name| cents(units::cents(lead.hz / prime_hz / name.ideal_ratio()))),
-            &format!("{:.2}", lead.t60),
+            &format!("{}{:.2}", if analysis.is_estimate(lead) { "~" } else { "" }, lead.t60),
             &format!("{:.1}", units::db(bell::loudness::cluster_gain(&members, lead.t60))),
             &twin(&members).map_or(String::new(), |twin| format!("{:.2}", (twin.hz - lead.hz).abs())),
         ]);

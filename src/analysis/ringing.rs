@@ -40,8 +40,22 @@ impl Ringing {
 
     /// The mode at its RMS level over the channels, where no cancelling hides it.
     pub fn heard(&self) -> Mode {
-        let power = self.amplitudes.iter().map(Complex64::norm_sqr).sum::<f64>() / self.amplitudes.len() as f64;
-        self.mode(power.sqrt().into())
+        self.mode(self.power().sqrt().into())
+    }
+
+    /// The mean of its squared amplitudes.
+    pub fn power(&self) -> f64 {
+        self.amplitudes.iter().map(Complex64::norm_sqr).sum::<f64>() / self.amplitudes.len() as f64
+    }
+
+    /// The same ringing, with its time counted from so many seconds later.
+    pub fn moved_by(&self, seconds: f64) -> Self {
+        let factor = (self.pole * seconds).exp();
+        Self { pole: self.pole, amplitudes: self.amplitudes.iter().map(|amplitude| amplitude * factor).collect() }
+    }
+
+    pub fn take_from(&self, channels: &mut [Vec<f64>], rate: f64) {
+        channels.iter_mut().zip(&self.amplitudes).for_each(|(channel, amplitude)| add_ringing(channel, self.pole / rate, -amplitude));
     }
 }
 
@@ -51,7 +65,13 @@ pub(super) fn heard(modes: &[Ringing]) -> Vec<Mode> {
 
 /// `1, step, step^2` and so on, times `first`.
 pub(super) fn powers(first: Complex64, step: Complex64) -> impl Iterator<Item = Complex64> {
-    std::iter::successors(Some(first), move |value| Some(value * step))
+    // Two chains, so that one product need not wait for the last.
+    let (mut next, twice) = ([first, first * step], step * step);
+    std::iter::repeat_with(move || {
+        let value = next[0];
+        next = [next[1], value * twice];
+        value
+    })
 }
 
 /// The frames until a pole, given for one frame, has fallen by 160 dB.

@@ -11,6 +11,7 @@ use super::remainder::{self, Band, FLAT, Remainder};
 use super::ringing::{Ringing, heard};
 use super::take::Take;
 use super::{amplitudes, envelope, order, ranking, signal};
+use crate::bell::units;
 
 /// How a recording is turned into modes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -72,7 +73,13 @@ impl Search<'_> {
 
     fn each_peak(&mut self, estimate: fn(&Band, f64) -> Option<Solution>) {
         let picks = self.pick(&self.take.channels, &ALL_WINDOW_SECONDS, 0.0);
-        self.visit(&self.take.channels, &picks, false, |band, _, loudest| estimate(band, loudest));
+        self.visit(&self.take.channels, &picks, false, |band, nothing, loudest| {
+            // A large bell's hum decays too slowly for these estimators, and the bell must not lose it.
+            let is_sound = |found: &Solution| {
+                !found.poles.is_empty() && found.poles.iter().all(|pole| -pole.re * band.rate > units::decay_rate(150.0))
+            };
+            estimate(band, loudest).filter(is_sound).or_else(|| Some(order::by_refinement(band, nothing, true, loudest)))
+        });
     }
 
     /// As in the paper: 2^14 samples at 44.1 kHz, from 10 ms after the onset.
@@ -144,7 +151,7 @@ impl Search<'_> {
         }
     }
 
-    /// Removes the known modes that `band` can judge. A wide band for a brief mode leaves the long ones be.
+    /// Removes the known modes that `band` can resolve. A wide band for a brief mode leaves the long ones be.
     fn take_out(&mut self, band: &Band, pick: &Pick) -> Vec<Ringing> {
         let is_wide = band_rate(pick) > 1.5 * band_rate(&Pick { window_seconds: f64::MAX, ..*pick });
         let belongs = |mode: &mut Ringing| {

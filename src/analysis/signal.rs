@@ -42,6 +42,10 @@ pub(super) fn taper(at: f64, flat: f64, end: f64) -> f64 {
     if at <= flat { 1.0 } else { hann(0.5 + 0.5 * ((at - flat) / (end - flat)).min(1.0)) }
 }
 
+/// Whole recordings are kept as f32, and what is cut from them as f64.
+pub(crate) trait Sample: Copy + Into<f64> {}
+impl<T: Copy + Into<f64>> Sample for T {}
+
 /// Power spectra of frames under one window. A sine of amplitude 1 reads 1.
 pub(crate) struct Frames {
     window: Vec<f64>,
@@ -92,15 +96,15 @@ impl Frames {
     }
 
     /// The bins below half the sample rate, of the frame from `start`. Beyond the ends is silence.
-    pub fn power(&self, samples: &[f64], start: isize) -> Vec<f64> {
+    pub fn power(&self, samples: &[impl Sample], start: isize) -> Vec<f64> {
         let sample =
             |index: usize| start.checked_add_unsigned(index).and_then(|at| samples.get(usize::try_from(at).ok()?));
-        let windowed = self.window.iter().enumerate().map(|(index, weight)| weight * sample(index).unwrap_or(&0.0));
+        let windowed = self.window.iter().enumerate().map(|(index, weight)| weight * sample(index).map_or(0.0, |&sample| sample.into()));
         spectrum(windowed, self.size)[..self.size / 2].iter().map(Complex64::norm_sqr).collect()
     }
 
     /// The same, as the mean over channels.
-    pub fn mean_power(&self, channels: &[Vec<f64>], start: isize) -> Vec<f64> {
+    pub fn mean_power(&self, channels: &[Vec<impl Sample>], start: isize) -> Vec<f64> {
         mean(&channels.iter().map(|channel| self.power(channel, start)).collect::<Vec<_>>())
     }
 }
@@ -110,8 +114,8 @@ pub(super) fn mean(rows: &[Vec<f64>]) -> Vec<f64> {
     (0..rows[0].len()).map(|index| rows.iter().map(|row| row[index]).sum::<f64>() / rows.len() as f64).collect()
 }
 
-pub(super) fn energy(samples: &[f64]) -> f64 {
-    samples.iter().map(|sample| sample * sample).sum()
+pub(super) fn energy(samples: &[impl Sample]) -> f64 {
+    samples.iter().map(|&sample| sample.into().powi(2)).sum()
 }
 
 pub(super) fn peak(samples: &[f64]) -> f64 {
@@ -137,34 +141,50 @@ pub(super) fn line(values: &[f64]) -> (f64, f64) {
     (values.iter().sum::<f64>() / count - slope * middle, slope)
 }
 
-/// A fourth-order Butterworth high-pass at `cutoff` cycles a sample. It starts from rest at the first sample's level.
-pub(super) fn high_pass(samples: &mut [f64], cutoff: f64) {
-    let (sin, cos) = (TAU * cutoff.min(0.45)).sin_cos();
-    let offset = samples.first().copied().unwrap_or(0.0);
-    let sections = [0.541_196_1, 1.306_563].map(|q| {
-        let alpha = sin / (2.0 * q);
-        [(1.0 + cos) / 2.0, -2.0 * cos, 1.0 - alpha].map(|coefficient| coefficient / (1.0 + alpha))
-    });
-    let mut states = [[0.0; 2]; 2];
-    for sample in samples {
-        // The tiny offset keeps the states from going denormal in silence.
-        *sample = sections.iter().zip(&mut states).fold(*sample - offset, |input, ([b0, a1, a2], state)| {
+/// A fourth-order Butterworth high-pass.
+pub(super) struct HighPass {
+    sections: [[f64; 3]; 2],
+    states: [[f64; 2]; 2],
+    offset: f64,
+}
+
+impl HighPass {
+    /// `cutoff` is in cycles a sample. It starts from rest at the level `offset`.
+    pub fn new(cutoff: f64, offset: f64) -> Self {
+        let (sin, cos) = (TAU * cutoff.min(0.45)).sin_cos();
+        let sections = [0.541_196_1, 1.306_563].map(|q| {
+            let alpha = sin / (2.0 * q);
+            [(1.0 + cos) / 2.0, -2.0 * cos, 1.0 - alpha].map(|coefficient| coefficient / (1.0 + alpha))
+        });
+        Self { sections, states: [[0.0; 2]; 2], offset }
+    }
+
+    pub fn next(&mut self, sample: f64) -> f64 {
+        // The tiny constant keeps the states from going denormal in silence.
+        self.sections.iter().zip(&mut self.states).fold(sample - self.offset, |input, ([b0, a1, a2], state)| {
             let output = b0 * input + state[0] + 1e-60;
             *state = [state[1] - 2.0 * b0 * input - a1 * output, b0 * input - a2 * output];
             output
-        });
+        })
     }
+}
+
+/// Runs that filter over a sound that starts from silence.
+pub(super) fn high_pass(samples: &mut [f64], cutoff: f64) {
+    let mut filter = HighPass::new(cutoff, 0.0);
+    samples.iter_mut().for_each(|sample| *sample = filter.next(*sample));
 }
 
 /// The same high-pass run forwards and backwards, which leaves phases alone.
 pub(super) fn high_pass_zero_phase(samples: &[f64], cutoff: f64) -> Vec<f64> {
     let settling = vec![0.0; (8.0 / cutoff) as usize];
-    let mut padded = [&[0.0], samples, &settling].concat();
+    let mut padded = [samples, &settling].concat();
     for _ in 0..2 {
         high_pass(&mut padded, cutoff);
         padded.reverse();
     }
-    padded[1..=samples.len()].to_vec()
+    padded.truncate(samples.len());
+    padded
 }
 
 /// Pearson's correlation; 0 where either signal is constant.

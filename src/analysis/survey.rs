@@ -51,8 +51,8 @@ impl Survey {
         let mut notices = Vec::new();
         for (bell, note) in bells.iter_mut().zip(distinct_notes(&places)) {
             bell.note = note;
-            let (best, note) = (bell.best().file.display(), Note(note.into()));
-            for other in bell.takes[1..].iter().map(|take| take.file.display()) {
+            let (best, note) = (bell.best().source(), Note(note.into()));
+            for other in bell.takes[1..].iter().map(Analysis::source) {
                 notices
                     .push(format!("{other} and {best} are takes of the same bell, {note}; the better is kept: {best}"));
             }

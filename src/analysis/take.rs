@@ -1,9 +1,12 @@
 //! One strike, cut out of a recording.
 
-use super::{fade, signal, strikes};
+use std::ops::Range;
+
+use super::recording::Recording;
+use super::ringing::Ringing;
+use super::{fade, signal};
 use crate::bell::units;
 use crate::error::{Error, Result};
-use crate::files::Audio;
 
 const SHORTEST_SECONDS: f64 = 0.15;
 /// No more than this is analysed after the onset.
@@ -28,21 +31,17 @@ pub(crate) struct Take {
 }
 
 impl Take {
-    pub fn cut(audio: Audio) -> Result<Self> {
-        let (rate, mut notices) = (f64::from(audio.rate), Vec::new());
-        let mut channels = sounding_channels(audio)?;
-        let Some(mut run) = strikes::free_ringing(&channels, rate) else { return Err(no_bell()) };
+    /// Cuts out the frames of `ringing`, with what lies before them back to the frame `undisturbed_since`.
+    pub(super) fn cut(recording: &Recording, ringing: &Range<usize>, undisturbed_since: usize) -> Result<Self> {
+        let (rate, mut notices, mut run) = (recording.rate, Vec::new(), ringing.clone());
         if (run.len() as f64) < SHORTEST_SECONDS * rate {
             return Err(Error::invalid("the sound is too short to analyse").hint("let the bell ring for some seconds"));
         }
-        if run.end < channels[0].len() {
-            let (start, end) = (run.start as f64 / rate, run.end as f64 / rate);
-            notices.push(format!("there is a second strike; only {start:.2} to {end:.2} s is analysed"));
-        }
-        let longest = ((LONGEST_SECONDS * rate) as usize).min(MOST_SAMPLES / channels.len().min(8));
+        let longest = ((LONGEST_SECONDS * rate) as usize).min(MOST_SAMPLES / recording.channels.len().min(8));
         run.end = run.end.min(run.start + longest);
-        let lead = run.start.min((LEAD_SECONDS * rate) as usize);
-        channels.iter_mut().for_each(|channel| *channel = channel[run.start - lead..run.end].to_vec());
+        let lead = run.start.saturating_sub(undisturbed_since).min((LEAD_SECONDS * rate) as usize);
+        let widened = |channel: &Vec<f32>| channel[run.start - lead..run.end].iter().copied().map(f64::from).collect();
+        let mut channels: Vec<Vec<f64>> = recording.channels.iter().map(widened).collect();
         let clipped = channels.iter().map(|channel| clipped_samples(&channel[lead..])).sum::<usize>();
         if clipped > 0 {
             notices.push(format!("the recording is clipped ({clipped} samples), which adds false partials"));
@@ -61,6 +60,27 @@ impl Take {
         Ok(Self { rate, onset: run.start, channels, whole, lead, leads, clipped: clipped > 0, notices })
     }
 
+    /// Lays the channels of another stretch beside its own, as far as both last. They then share their poles.
+    pub(super) fn join(mut self, other: Self) -> Self {
+        let frames = self.frames().min(other.frames());
+        self.channels.extend(other.channels);
+        self.channels.iter_mut().for_each(|channel| channel.truncate(frames));
+        self
+    }
+
+    /// Takes out tones that were ringing already.
+    pub(super) fn remove(&mut self, tones: &[Ringing]) {
+        for tone in tones {
+            tone.take_from(&mut self.channels, self.rate);
+            let heard = self.lead.min((0.25 * tone.t60() * self.rate) as usize);
+            let mut leads: Vec<Vec<f64>> = self.leads.iter_mut().map(|lead| lead.split_off(self.lead - heard)).collect();
+            let earlier = tone.moved_by(-(heard as f64) / self.rate);
+            earlier.take_from(&mut leads, self.rate);
+            self.leads.iter_mut().zip(leads).for_each(|(lead, end)| lead.extend(end));
+            super::ringing::add_ringing(&mut self.whole[self.lead - heard..], tone.pole / self.rate, -earlier.mean());
+        }
+    }
+
     /// The length of the free ringing.
     pub fn frames(&self) -> usize {
         self.channels[0].len()
@@ -73,11 +93,6 @@ impl Take {
     /// The mean of the channels from the onset, with any fade.
     pub fn mean(&self) -> &[f64] {
         &self.whole[self.lead..]
-    }
-
-    /// The mean of the channels before the onset.
-    pub fn before(&self) -> &[f64] {
-        &self.whole[..self.lead]
     }
 
     /// The stretch that fit is measured on: the mean, high-passed half an octave below `hum_hz` with zero phase,
@@ -93,25 +108,6 @@ impl Take {
 pub(super) fn no_bell() -> Error {
     Error::invalid("no bell was found in the recording, only noise or steady tones")
         .hint("record one clear strike, and let it ring")
-}
-
-/// Copies of one channel count once.
-fn sounding_channels(mut audio: Audio) -> Result<Vec<Vec<f64>>> {
-    if audio.channels.iter().all(|channel| channel.iter().all(|sample| (sample - channel[0]).abs() < 1e-9)) {
-        return Err(
-            Error::invalid("the recording is silent: there is no bell in it").hint("check the recorder's input")
-        );
-    }
-    if audio.channels.iter().all(|channel| *channel == audio.channels[0]) {
-        audio.channels.truncate(1);
-    }
-    let widened = |channel: Vec<f32>| channel.into_iter().map(f64::from).collect::<Vec<f64>>();
-    let mut channels: Vec<Vec<f64>> = audio.channels.into_iter().map(widened).collect();
-    // The strike is looked for in the first two, and some inputs of a many-channel recorder may be unused.
-    if channels.len() > 2 {
-        channels.sort_by_cached_key(|channel| std::cmp::Reverse(signal::energy(channel).to_bits()));
-    }
-    Ok(channels)
 }
 
 fn remove_offset(samples: &mut [f64]) {

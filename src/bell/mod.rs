@@ -7,6 +7,7 @@ pub(crate) mod naming;
 mod note;
 mod partial;
 mod statistics;
+pub(crate) mod typical;
 pub(crate) mod units;
 
 pub(crate) use cluster::clusters;

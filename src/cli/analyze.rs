@@ -1,6 +1,7 @@
 //! `tierce analyze`.
 
 mod instrument_file;
+mod json;
 
 use std::path::{Path, PathBuf};
 
@@ -9,13 +10,15 @@ use rayon::prelude::*;
 
 use self::instrument_file::InstrumentFile;
 use super::console;
-use crate::analysis::{self, Analysis, Method, Options, Survey, Take};
+use crate::analysis::{self, Analysis, Bells, Method, Options, Survey, Take};
 use crate::bell::Note;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, counted};
 use crate::files::{self, SampleFormat, WavSpec};
 use crate::plot;
 
 const MOST_MODES: u16 = 2000;
+/// For one strike.
+const LONGEST_RESYNTHESIS_SECONDS: f64 = 120.0;
 
 /// Turns recordings of bells into a tuner's report and an instrument
 #[derive(clap::Args)]
@@ -55,28 +58,33 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<()> {
     args.check()?;
-    let (mut analyses, mut failures) = (Vec::new(), Vec::new());
-    for outcome in args.analyze_all() {
+    let (mut analyses, mut notices, mut failures) = (Vec::new(), Vec::new(), Vec::new());
+    for (file, outcome) in args.recordings.iter().zip(args.analyze_all()) {
         match outcome {
-            Ok(analysis) => analyses.push(analysis),
+            Ok(bells) => {
+                notices.extend(bells.notices.iter().map(|notice| format!("{}: {notice}", file.display())));
+                analyses.extend(bells.found.into_iter().map(|(analysis, _)| analysis));
+            }
             Err(error) => failures.push(error),
         }
     }
-    for Analysis { file, notices, .. } in &analyses {
-        console::notices(notices.iter().map(|notice| format!("{}: {notice}", file.display())));
+    console::notices(&notices);
+    for analysis in &analyses {
+        console::notices(analysis.notices.iter().map(|notice| format!("{}: {notice}", analysis.source())));
     }
+    let is_batch = args.recordings.len() > 1 || analyses.len() > 1;
     let tower = Survey::of(analyses);
     console::notices(&tower.notices);
     if args.json {
-        console::data(format_args!("{:#}\n", super::json::analysed(&tower)))?;
+        console::data(format_args!("{:#}\n", json::survey(&tower, &notices)))?;
     }
     if !tower.bells.is_empty() {
         if !args.json {
             console::data(analysis::tuners_report(&tower))?;
         }
         failures.extend(args.instrument.write(&tower, &args).err());
-        if let Some(path) = args.plot.as_ref().filter(|_| args.recordings.len() > 1) {
-            let title = format!("{} bells, {:+.0} cents from concert pitch", tower.bells.len(), tower.cents);
+        if let Some(path) = args.plot.as_ref().filter(|_| is_batch) {
+            let title = format!("{}, {:+.0} cents from concert pitch", counted(tower.bells.len(), "bell"), tower.cents);
             failures.extend(plot::batch(path, &title, &tower).err());
         }
     }
@@ -108,7 +116,7 @@ impl Args {
         files::refuse_existing(path, self.force)
     }
 
-    fn analyze_all(&self) -> Vec<Result<Analysis>> {
+    fn analyze_all(&self) -> Vec<Result<Bells>> {
         let progress = console::progress("analysing", self.recordings.len() as u64);
         let step = |index: usize| {
             // A fault of tierce's own on one odd recording must not lose the rest of the batch either.
@@ -125,17 +133,20 @@ impl Args {
     }
 
     /// Whatever needs the sound itself is done here, so that a batch does not hold every recording in memory.
-    fn analyze(&self, index: usize) -> Result<Analysis> {
+    fn analyze(&self, index: usize) -> Result<Bells> {
         let note = self.note.get(index).or(self.note.first()).copied();
         let options = Options { method: self.method, most_modes: self.max_modes.into(), note };
-        let (analysis, take) = analysis::analyze(&self.recordings[index], options)?;
+        let plot = self.plot.as_ref().filter(|_| self.recordings.len() == 1);
+        let mut bells = analysis::analyze(&self.recordings[index], options, self.resynth.is_some() || plot.is_some())?;
+        let takes: Vec<Take> = bells.found.iter_mut().filter_map(|(_, take)| take.take()).collect();
+        let strikes: Vec<(&Analysis, &Take)> = bells.found.iter().map(|(analysis, _)| analysis).zip(&takes).collect();
         if let Some(folder) = &self.resynth {
-            write_resynthesis(&self.resynth_path(folder, index), &analysis, &take)?;
+            write_resynthesis(&self.resynth_path(folder, index), &strikes)?;
         }
-        if let Some(path) = self.plot.as_ref().filter(|_| self.recordings.len() == 1) {
-            plot::bell(path, &analysis, &take)?;
+        if let (Some(path), [(analysis, take)]) = (plot, strikes.as_slice()) {
+            plot::bell(path, analysis, take)?;
         }
-        Ok(analysis)
+        Ok(bells)
     }
 
     /// The recording's own name, numbered if an earlier one has it too.
@@ -150,12 +161,24 @@ impl Args {
     }
 }
 
-fn write_resynthesis(path: &Path, analysis: &Analysis, take: &Take) -> Result<()> {
-    let ringing = analysis::synthesise(&analysis.modes, take.rate, take.mean().len());
-    let peak = ringing.iter().fold(1.0, |peak: f64, sample| peak.max(sample.abs()));
-    let mut samples = vec![0.0; take.onset];
-    samples.extend(ringing.iter().map(|sample| (sample / peak) as f32));
-    write_mono(path, take.rate, &samples)
+/// Every bell's modes, struck whenever the recording has it struck.
+fn write_resynthesis(path: &Path, bells: &[(&Analysis, &Take)]) -> Result<()> {
+    let rate = bells[0].1.rate;
+    let frame = |seconds: f64| (seconds * rate).round() as usize;
+    let end = |(analysis, take): &(&Analysis, &Take)| {
+        let last = analysis.strikes.last().filter(|&&last| last > analysis.onset);
+        last.map_or(0, |last| frame(last + analysis.seconds)).max(take.onset + take.mean().len())
+    };
+    let mut samples = vec![0f32; bells.iter().map(end).max().unwrap_or(0)];
+    for (analysis, _) in bells {
+        let ringing = analysis::synthesise(&analysis.modes, rate, samples.len().min(frame(LONGEST_RESYNTHESIS_SECONDS)));
+        for &onset in &analysis.strikes {
+            samples.iter_mut().skip(frame(onset)).zip(&ringing).for_each(|(sum, sample)| *sum += *sample as f32);
+        }
+    }
+    let peak = samples.iter().fold(1.0, |peak: f32, sample| peak.max(sample.abs()));
+    samples.iter_mut().for_each(|sample| *sample /= peak);
+    write_mono(path, rate, &samples)
 }
 
 fn write_mono(path: &Path, rate: f64, samples: &[f32]) -> Result<()> {

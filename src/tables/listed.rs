@@ -1,6 +1,6 @@
 //! A bell as a table lists it, and what is made up where the table is silent.
 
-use super::typical::{Typical, typical};
+use crate::bell::typical::{Typical, typical};
 use crate::bell::{Mode, Partial};
 
 pub(super) struct Listed {

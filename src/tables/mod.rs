@@ -10,7 +10,6 @@ mod partial_names;
 mod rows;
 mod sheet;
 mod turned;
-pub(crate) mod typical;
 mod values;
 mod wide;
 mod wide_header;

@@ -11,7 +11,7 @@ use crate::support::sound::cents;
 use crate::support::{Scratch, Sound};
 
 /// Ratio to the prime, T60 and gain of a minor-third bell.
-const CHURCH: [(f64, f64, f64); 7] = [
+pub const CHURCH: [(f64, f64, f64); 7] = [
     (0.5, 12.0, 0.06),
     (1.0, 5.0, 0.1),
     (1.19, 4.5, 0.12),
@@ -21,12 +21,12 @@ const CHURCH: [(f64, f64, f64); 7] = [
     (4.13, 1.0, 0.05),
 ];
 
-fn church(prime_hz: f64) -> Vec<Mode> {
+pub fn church(prime_hz: f64) -> Vec<Mode> {
     CHURCH.iter().map(|&(ratio, t60, gain)| (ratio * prime_hz, t60, gain, 7.0 * ratio % TAU)).collect()
 }
 
 /// White noise with this RMS.
-fn hiss(level: f64) -> impl FnMut() -> f64 {
+pub fn hiss(level: f64) -> impl FnMut() -> f64 {
     let mut random = fastrand::Rng::with_seed(level.to_bits());
     move || level * 12f64.sqrt() * (random.f64() - 0.5)
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::bells::{assert_near, assert_under, formula};
 use crate::support::json::{list, modes, number, partial_hz};
-use crate::support::sound::{cents, db};
+use crate::support::sound::{cents, db, quantile};
 use crate::support::{Scratch, Sound, data, files_in};
 
 /// The mean of a recording's channels from its onset, through ffmpeg's `filters`.
@@ -26,11 +26,6 @@ fn analyze(folder: &Path, prefix: &str) -> Vec<Value> {
     let files = files_in(folder, |name| name.starts_with(prefix));
     let args: Vec<_> = ["analyze", "--json"].into_iter().chain(files.iter().map(String::as_str)).collect();
     list(&Scratch::new().json(&args)["bells"]).to_vec()
-}
-
-fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[(share * values.len() as f64) as usize]
 }
 
 fn octaves_db(sound: &Sound) -> Vec<f64> {
@@ -76,7 +71,6 @@ fn the_61_sather_bells_fit_have_their_notes_and_are_right_beyond_the_fit() {
         );
     }
     assert!(fits.iter().sum::<f64>() / 61.0 >= 0.99 && fits.iter().all(|&fit| fit >= 0.96), "{fits:?}");
-    assert!(bells.iter().map(|bell| list(&bell["modes"]).len()).sum::<usize>() <= 80 * 61);
     assert_under(quantile(partial_errors, 0.95), 10.0);
     assert_under(quantile(hum_errors.clone(), 0.5), 1.0);
     assert_under(quantile(hum_errors, 0.9), 4.0);

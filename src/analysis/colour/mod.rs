@@ -122,9 +122,6 @@ impl Target {
 }
 
 pub(super) fn without_rumble(mut samples: Vec<f64>, lowest_hz: f64, rate: f64) -> Vec<f64> {
-    // The filter starts from the first sample's level, which must be silence.
-    samples.insert(0, 0.0);
     signal::high_pass(&mut samples, lowest_hz / 2f64.sqrt() / rate);
-    samples.remove(0);
     samples
 }

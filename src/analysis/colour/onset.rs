@@ -25,7 +25,15 @@ const MOST: usize = 60;
 /// At most `room` modes that bring the first span of `bell` to the target's level.
 pub(super) fn modes(target: &Target, bell: &Bell, room: usize) -> Vec<Mode> {
     let mut pursuit = Pursuit::new(target, bell);
-    std::iter::from_fn(|| pursuit.next_mode()).take(room.min(MOST)).collect()
+    let mut modes: Vec<Mode> = Vec::new();
+    for _ in 0..MOST {
+        let Some(mode) = pursuit.next_mode().filter(|_| modes.len() < room) else { break };
+        match modes.iter_mut().find(|known| (known.hz, known.t60) == (mode.hz, mode.t60)) {
+            Some(known) => (known.gain, known.phase) = (Complex64::from_polar(known.gain, known.phase) + Complex64::from_polar(mode.gain, mode.phase)).to_polar(),
+            None => modes.push(mode),
+        }
+    }
+    modes
 }
 
 struct Pursuit {

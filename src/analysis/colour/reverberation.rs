@@ -57,7 +57,7 @@ impl Filling {
         let (spans, width) = (&target.grid.spans, target.grid.bands.len());
         let cells = || spans.iter().enumerate().map(|(span, seconds)| (span * width + band, seconds));
         // What is still missing at the end, or does not fall in the first second, did not come from the strike.
-        let lack = |cell: usize| (target.power[cell] - played[cell]).max(0.0);
+        let lack = |cell: usize| (target.power[cell] - played[cell]).max(0.0) * f64::from(target.power[cell] > 2.5 * target.floor[cell]);
         let at_the_end = cells().next_back().filter(|(_, span)| span.start >= 1.0).map_or(0.0, |(cell, _)| lack(cell));
         let level = cells()
             .nth(3)
@@ -66,7 +66,9 @@ impl Filling {
         let steady = at_the_end.max(level);
         let cost = |power: f64, t60: f64| {
             let level = |cell: usize, span| played[cell] + steady.min(lack(cell)) + power * decayed(t60, span).0;
-            cells().map(|(cell, span)| target.error(cell, level(cell, span)).powi(2)).sum::<f64>()
+            // What is hardly over the background is no reason to add anything.
+            let error = |cell: usize, level: f64| target.error(cell, level).min(if lack(cell) > 0.0 { f64::MAX } else { 0.0 });
+            cells().map(|(cell, span)| error(cell, level(cell, span)).powi(2)).sum::<f64>()
         };
         let unfilled = Some(cost(0.0, 1.0)).filter(|&cost| cost > WORTH_FILLING)?;
         let tried = T60S.into_iter().flat_map(|t60| {

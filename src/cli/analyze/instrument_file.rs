@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use clap::error::ErrorKind;
 
 use super::{Args, write_mono};
-use crate::analysis::{Levels, Method, Playable, Survey};
+use crate::analysis::{Analysis, Levels, Method, Playable, Survey};
 use crate::bell::Note;
 use crate::cli::console;
 use crate::error::Result;
@@ -66,7 +66,7 @@ impl InstrumentFile {
         {
             let names = (1..=residuals.len()).map(|take| format!("{stem}-strikes/{}-{take}.wav", Note(bell.note)));
             let names: Vec<String> = names.collect();
-            let comment = format!("{}, fit {:.3}", file_name(&filed.best().file), filed.best().fit);
+            let comment = comment(filed.best());
             text += &write::bell_table(&bell, row_count, &comment, &names);
             strikes.extend(names.iter().map(|name| path.with_file_name(name)).zip(residuals));
         }
@@ -135,8 +135,11 @@ impl InstrumentFile {
     }
 }
 
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+fn comment(analysis: &Analysis) -> String {
+    let name = analysis.file.file_name().unwrap_or_default().to_string_lossy();
+    let place = if analysis.shares_its_file { format!(" at {:.2} s", analysis.onset) } else { String::new() };
+    let estimates = analysis.estimates().map_or(String::new(), |estimates| format!("; {estimates}"));
+    format!("{name}{place}, fit {:.3}{estimates}", analysis.fit)
 }
 
 /// A few files by name, and many by what their paths start with.

@@ -2,6 +2,7 @@
 
 pub mod bells;
 pub mod json;
+pub mod likeness;
 pub mod sound;
 
 use std::path::{Path, PathBuf};

@@ -21,8 +21,13 @@ pub fn cents(hz: f64, reference: f64) -> f64 {
     1200.0 * (hz / reference).log2()
 }
 
+pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(share * values.len() as f64) as usize]
+}
+
 /// Blackman-Harris: side lobes under -92 dB.
-fn window(index: usize, length: usize) -> f64 {
+pub fn window(index: usize, length: usize) -> f64 {
     let x = TAU * (index as f64 + 0.5) / length as f64;
     0.35875 - 0.48829 * x.cos() + 0.14128 * (2.0 * x).cos() - 0.01168 * (3.0 * x).cos()
 }

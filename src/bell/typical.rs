@@ -1,6 +1,6 @@
 //! The decay and level of a typical bell's partials, for where a table or a recording does not give them.
 
-use crate::bell::{Partial, units};
+use super::{Partial, units};
 
 /// C5.
 const REFERENCE_HZ: f64 = 523.25;
