@@ -23,7 +23,9 @@ pub(super) fn solve_like(channels: &[Vec<f64>], rate: f64, like: &[Ringing]) -> 
         (0.005 * rivals / energy(mode).max(f64::MIN_POSITIVE)).min(1e6)
     };
     let poles: Vec<Complex64> = like.iter().map(|mode| mode.pole).collect();
-    Some(solve_each(channels, rate, &poles, &like.iter().map(ridge).collect::<Vec<_>>())).filter(|solved| !solved.is_empty()).unwrap_or_else(|| like.to_vec())
+    Some(solve_each(channels, rate, &poles, &like.iter().map(ridge).collect::<Vec<_>>()))
+        .filter(|solved| !solved.is_empty())
+        .unwrap_or_else(|| like.to_vec())
 }
 
 fn solve_each(channels: &[Vec<f64>], rate: f64, poles: &[Complex64], ridges: &[f64]) -> Vec<Ringing> {

@@ -22,7 +22,7 @@ pub(super) fn modes(take: &Take, stretch: &[f64], ringing: &[Ringing], lowest_hz
     let frames = stretch.len().min(take.frames()).min((LONGEST_T60 * take.rate) as usize);
     let mut sides = remainder::subtract(take, ringing, frames);
     let mean = signal::mean(&sides);
-    let mut pursuit = Pursuit {
+    let mut pursuit = AttackPursuit {
         rest: signal::high_pass_zero_phase(&mean, units::ratio(-600.0) * lowest_hz / take.rate),
         rate: take.rate,
         turns: [units::ratio(-400.0) * lowest_hz, picking::highest_hz(take.rate)].map(|hz| TAU * hz / take.rate),
@@ -48,7 +48,7 @@ struct Brief {
     explained: f64,
 }
 
-struct Pursuit {
+struct AttackPursuit {
     rest: Vec<f64>,
     rate: f64,
     /// The lowest and highest radians a frame.
@@ -56,7 +56,7 @@ struct Pursuit {
     loudest_gain: f64,
 }
 
-impl Pursuit {
+impl AttackPursuit {
     fn run(&mut self, most: usize, least_energy: f64) -> Vec<Brief> {
         let mut found: Vec<Brief> = Vec::new();
         while found.len() < most {

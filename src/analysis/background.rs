@@ -53,11 +53,15 @@ pub(super) fn drone(modes: &[Mode], take: &Take) -> Vec<bool> {
         let bin = |hz: f64| ((hz / take.rate * length as f64) as usize).min(power.len() - 2);
         power[bin(0.96 * hz)..=bin(1.04 * hz) + 1].iter().sum::<f64>()
     };
-    let stays = |power: &[f64], mode: &Mode| mode.hz < HIGHEST_DRONE_HZ && round(power, mode.hz) > 0.5 * round(&first, mode.hz);
+    let stays =
+        |power: &[f64], mode: &Mode| mode.hz < HIGHEST_DRONE_HZ && round(power, mode.hz) > 0.5 * round(&first, mode.hz);
     let staying: Vec<f64> = modes.iter().filter(|mode| stays(&last, mode)).map(|mode| mode.hz).collect();
     let is_multiple = |hz: f64, root: f64| (hz / root - (hz / root).round()).abs() < 0.03 * (hz / root).min(4.0);
     // A bell's hum, prime and nominal are harmonics too, but its quint is weak.
-    let has_series = |root: &f64| *root < 100.0 && [2.0, 3.0].into_iter().all(|times| staying.iter().any(|hz| (hz / root / times - 1.0).abs() < 0.03));
+    let has_series = |root: &f64| {
+        *root < 100.0
+            && [2.0, 3.0].into_iter().all(|times| staying.iter().any(|hz| (hz / root / times - 1.0).abs() < 0.03))
+    };
     let roots: Vec<f64> = staying.iter().copied().filter(|root| has_series(root) && take.seconds() > 1.0).collect();
     let is_drone = |mode: &Mode| match &before {
         Some(before) => stays(before, mode) && stays(&last, mode),
@@ -78,7 +82,8 @@ pub(super) fn belonging(modes: &[Mode], lowest_hz: f64, take: &Take) -> Vec<bool
     };
     let belongs = |mode: &Mode| {
         let is_above = mode.hz > lowest_hz * units::ratio(-500.0);
-        mode.partial.is_some() || (is_above && mode.strength() > FAINTEST * strongest && !outlasts(mode) && !is_steady(mode.t60, take))
+        mode.partial.is_some()
+            || (is_above && mode.strength() > FAINTEST * strongest && !outlasts(mode) && !is_steady(mode.t60, take))
     };
     modes.iter().map(belongs).collect()
 }

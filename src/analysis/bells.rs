@@ -8,7 +8,7 @@ use super::recording::Recording;
 use super::sorting::{self, Heard};
 use super::take::{self, Take};
 use super::toll::Toll;
-use super::{Analysis, Kind, Options, peeling, strikes};
+use super::{Analysis, AnalysisOptions, BellKind, peeling, strikes};
 use crate::error::{Error, Result};
 use crate::files::Audio;
 use crate::limits;
@@ -28,13 +28,15 @@ pub(crate) struct Bells {
 }
 
 /// Analyses each bell in a sound file, or with a note from the user, the first. Takes come back with `keep_takes`.
-pub(crate) fn analyze(file: &Path, options: Options, keep_takes: bool) -> Result<Bells> {
+pub(crate) fn analyze(file: &Path, options: AnalysisOptions, keep_takes: bool) -> Result<Bells> {
     let recording = Recording::new(Audio::read(file, limits::RECORDING_SECONDS)?);
-    recording.and_then(|recording| Bells::of(&recording, file, options, keep_takes)).map_err(|error| error.in_file(file))
+    recording
+        .and_then(|recording| Bells::of(&recording, file, options, keep_takes))
+        .map_err(|error| error.in_file(file))
 }
 
 impl Bells {
-    fn of(recording: &Recording, file: &Path, options: Options, keep_takes: bool) -> Result<Self> {
+    fn of(recording: &Recording, file: &Path, options: AnalysisOptions, keep_takes: bool) -> Result<Self> {
         let (mut heard, mut notices) = (sorting::by_bell(&strikes::find(recording), recording.rate), Vec::new());
         let strongest = heard.iter().map(|bell| bell.power).fold(0.0, f64::max);
         let is_main = |bell: &Heard| bell.power > MAIN * strongest;
@@ -46,14 +48,19 @@ impl Bells {
         if let Some(first) = crowded.first() {
             let count: usize = crowded.iter().map(|bell| bell.onsets.len()).sum();
             let which = if count == 1 { "the strike".to_owned() } else { format!("{count} strikes, the first") };
-            let overlap = format!("bells overlap too much to separate: the next comes too soon after {which} at {:.2} s", recording.seconds(first.onsets[0]));
+            let overlap = format!(
+                "bells overlap too much to separate: the next comes too soon after {which} at {:.2} s",
+                recording.seconds(first.onsets[0])
+            );
             if !heard.iter().any(is_main) {
                 return Err(Error::invalid(overlap).hint("let each bell ring alone for two seconds or more"));
             }
             notices.push(overlap + "; let each bell ring alone for two seconds or more");
         }
         if options.note.is_some() && heard.iter().filter(|bell| is_main(bell)).count() > 1 {
-            notices.push("there is a second strike, of another bell; with --note only the first bell is analysed".to_owned());
+            notices.push(
+                "there is a second strike, of another bell; with --note only the first bell is analysed".to_owned(),
+            );
         }
         if options.note.is_some() {
             heard = heard.into_iter().filter(is_main).take(1).collect();
@@ -79,9 +86,15 @@ impl Bells {
         }
         // Voices, birds, doors and the rattle of the action are found along with the bells.
         let best = found.iter().map(|(bell, (analysis, _))| bell.power * analysis.fit.powi(4)).fold(0.0, f64::max);
-        let has_church = found.iter().any(|(_, (analysis, _))| analysis.kind == Kind::Church);
+        let has_church = found.iter().any(|(_, (analysis, _))| analysis.kind == BellKind::Church);
         found.retain(|(bell, (analysis, _))| {
-            let least_fit = if analysis.kind == Kind::Other && has_church { 0.9 } else if is_main(bell) { 0.6 } else { 0.8 };
+            let least_fit = if analysis.kind == BellKind::Other && has_church {
+                0.9
+            } else if is_main(bell) {
+                0.6
+            } else {
+                0.8
+            };
             bell.power * analysis.fit.powi(4) == best || (analysis.fit > least_fit && analysis.rings_on())
         });
         let mut found: Vec<(Analysis, Option<Take>)> = found.into_iter().map(|(_, outcome)| outcome).collect();
@@ -104,12 +117,16 @@ fn cut(recording: &Recording, bell: &Heard) -> Result<(Take, Option<Toll>)> {
     let Some((alone, ringing)) = is_toll.then(|| peeling::first_strike(recording, &bell.toll)).flatten() else {
         return Ok((Take::cut(recording, &bell.struck, bell.undisturbed_since)?, Toll::cut(recording, bell)));
     };
-    let mut take = Take::cut(&alone, &ringing, (ringing.start + bell.undisturbed_since).saturating_sub(bell.struck.start))?;
+    let mut take =
+        Take::cut(&alone, &ringing, (ringing.start + bell.undisturbed_since).saturating_sub(bell.struck.start))?;
     take.onset = bell.struck.start;
     Ok((take, None))
 }
 
 fn repeats(onsets: &[f64]) -> Option<String> {
     let second = onsets.get(1)?;
-    Some(format!("the second strike, at {second:.2} s, is of the same bell; its {} strikes are taken together", onsets.len()))
+    Some(format!(
+        "the second strike, at {second:.2} s, is of the same bell; its {} strikes are taken together",
+        onsets.len()
+    ))
 }

@@ -1,7 +1,7 @@
 //! Whether a set of peaks is a church bell's, and at what pitch it is heard. A handbell, pot or bar has peaks enough
 //! to fill the pattern by chance, so the partials must also have a bell's strengths and a founder's intervals.
 
-use crate::bell::naming::{Pattern, Peak, prominence};
+use crate::bell::naming::{PartialMatch, Peak, prominence};
 use crate::bell::{median, units};
 
 /// Above this hum, a bell's upper partials are weak or beyond hearing, and founders tune the hum alone.
@@ -13,7 +13,7 @@ const THIRDS_CENTS: std::ops::Range<f64> = 170.0..440.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Church {
-    pub pattern: Pattern,
+    pub pattern: PartialMatch,
     /// The pitch that a listener names.
     pub hz: f64,
     pub hum_hz: f64,
@@ -25,8 +25,12 @@ pub(super) struct Church {
 pub(super) fn likeliest(peaks: &[Peak]) -> Option<Church> {
     let roots = peaks.iter().take(16).flat_map(|peak| [2.0, 1.0, 0.5].map(|ratio| peak.hz * ratio));
     // A bell has no peaks below its hum or among its lowest partials.
-    let merit = |church: &Church| church.pattern.score - church.strays(peaks).map(|peak| prominence(2.0 * peak.db)).sum::<f64>();
-    roots.filter_map(|root_hz| Church::of(Pattern::at(peaks, root_hz), peaks)).max_by(|a, b| merit(a).total_cmp(&merit(b)))
+    let merit = |church: &Church| {
+        church.pattern.score - church.strays(peaks).map(|peak| prominence(2.0 * peak.db)).sum::<f64>()
+    };
+    roots
+        .filter_map(|root_hz| Church::of(PartialMatch::at(peaks, root_hz), peaks))
+        .max_by(|a, b| merit(a).total_cmp(&merit(b)))
 }
 
 fn db(peak: Option<Peak>) -> f64 {
@@ -35,7 +39,7 @@ fn db(peak: Option<Peak>) -> f64 {
 
 /// The squared deviations of the hum, prime and tierce from where bells have them. An old bell's hum is mostly sharp,
 /// and its prime flat.
-fn oddness(pattern: &Pattern, note_hz: f64) -> f64 {
+fn oddness(pattern: &PartialMatch, note_hz: f64) -> f64 {
     const PLACES: [(f64, [f64; 2]); 3] = [(-1190.0, [70.0, 130.0]), (0.0, [130.0, 90.0]), (315.0, [60.0, 55.0])];
     let squared = |(peak, (usual, spreads)): (&Option<Peak>, (f64, [f64; 2]))| {
         let off = peak.map_or(0.0, |peak| units::cents(peak.hz / note_hz) - usual);
@@ -45,7 +49,7 @@ fn oddness(pattern: &Pattern, note_hz: f64) -> f64 {
 }
 
 impl Church {
-    pub fn of(pattern: Pattern, peaks: &[Peak]) -> Option<Self> {
+    pub fn of(pattern: PartialMatch, peaks: &[Peak]) -> Option<Self> {
         let [hum, prime, tierce, _, nominal, _, _, duodeciem, double_octave, ..] = pattern.partials;
         let octaves = [(hum, 2.0), (prime, 1.0), (nominal, 0.5)].map(|(peak, ratio)| peak.map(|peak| peak.hz * ratio));
         let hz = match (nominal, octaves) {
@@ -58,27 +62,47 @@ impl Church {
         let low = [hum, prime].into_iter().filter(|&peak| db(peak) > -40.0).count();
         let upper = [duodeciem, double_octave].into_iter().filter(|&peak| db(peak) > -35.0).count();
         // The rim's upper partials are hard to come by, and excuse more in the low ones.
-        let has_rim = has_third && db(tierce) > -32.0 && db(nominal) > -35.0 && oddness(&pattern, hz) < 7.0 + 4.0 * upper as f64;
+        let has_rim =
+            has_third && db(tierce) > -32.0 && db(nominal) > -35.0 && oddness(&pattern, hz) < 7.0 + 4.0 * upper as f64;
         // The lowest partial of a pot, bar or handbell carries its sound. A bell's hum does not.
         let outdo_the_hum = [prime, tierce, nominal].into_iter().filter(|&peak| db(peak) > db(hum) - 15.0).count();
-        let church = Self { pattern, hz, hum_hz: hum.map_or(hz / 2.0, |hum| hum.hz), is_certain: has_rim && low == 2 && upper > 0 && outdo_the_hum >= 2 };
+        let church = Self {
+            pattern,
+            hz,
+            hum_hz: hum.map_or(hz / 2.0, |hum| hum.hz),
+            is_certain: has_rim && low == 2 && upper > 0 && outdo_the_hum >= 2,
+        };
 
         let has_octave = octaves[0].zip(octaves[1]).is_some_and(|(hum, prime)| units::cents(hum / prime).abs() < 80.0);
-        let is_whole = has_rim && (low == 2 || (low == 1 && upper == 2) || (upper > 0 && church.is_true(45.0))) && outdo_the_hum >= 2;
+        let is_whole = has_rim
+            && (low == 2 || (low == 1 && upper == 2) || (upper > 0 && church.is_true(45.0)))
+            && outdo_the_hum >= 2;
         // Wind, traffic or a phone's microphone can hide both the hum and the prime.
         let is_rim_alone = has_rim && upper == 2 && db(nominal) > -12.0;
-        let is_true_but_dull = has_rim && low >= 1 && church.is_true(25.0) && outdo_the_hum >= 1 + usize::from(low == 1);
+        let is_true_but_dull =
+            has_rim && low >= 1 && church.is_true(25.0) && outdo_the_hum >= 1 + usize::from(low == 1);
         let lacks_nominal = has_third && has_octave && db(prime).min(db(tierce)) > (db(hum) - 12.0).max(-25.0);
         let lacks_tierce = has_octave && low == 2 && upper == 2 && db(nominal) > -15.0 && outdo_the_hum >= 2;
         let loudest = pattern.partials.into_iter().map(db).fold(f64::MIN, f64::max);
         let is_spoilt = !church.is_certain && church.strays(peaks).any(|peak| peak.db > loudest - 6.0);
-        let is_bell = is_whole || is_rim_alone || is_true_but_dull || lacks_nominal || lacks_tierce || church.is_treble(has_octave, has_third, peaks);
+        let is_bell = is_whole
+            || is_rim_alone
+            || is_true_but_dull
+            || lacks_nominal
+            || lacks_tierce
+            || church.is_treble(has_octave, has_third, peaks);
         (is_bell && !is_spoilt).then_some(church)
     }
 
     /// Whether it has a hum or a prime, and those that it has are within `cents` of their octaves.
     fn is_true(&self, cents: f64) -> bool {
-        let mut octaves = self.pattern.partials.iter().zip([2.0, 1.0]).filter_map(|(peak, ratio)| Some(peak.as_ref()?.hz * ratio)).peekable();
+        let mut octaves = self
+            .pattern
+            .partials
+            .iter()
+            .zip([2.0, 1.0])
+            .filter_map(|(peak, ratio)| Some(peak.as_ref()?.hz * ratio))
+            .peekable();
         octaves.peek().is_some() && octaves.all(|hz| units::cents(hz / self.hz).abs() < cents)
     }
 
@@ -87,13 +111,19 @@ impl Church {
         let [Some(hum), prime, tierce, ..] = self.pattern.partials else { return false };
         let own = db(prime).max(db(tierce));
         let is_rival = |peak: &Peak| (2.55..3.6).contains(&(peak.hz / hum.hz)) && peak.db > own + 3.0;
-        let is_told = if has_third { has_octave || (prime.is_none() && hum.hz > 1.5 * TREBLE_HUM_HZ) } else { has_octave && db(prime) > -35.0 };
+        let is_told = if has_third {
+            has_octave || (prime.is_none() && hum.hz > 1.5 * TREBLE_HUM_HZ)
+        } else {
+            has_octave && db(prime) > -35.0
+        };
         hum.hz > TREBLE_HUM_HZ && hum.db > -15.0 && is_told && !peaks.iter().any(is_rival)
     }
 
     /// The peaks below its nominal that are none of its partials.
     pub fn strays<'a>(&'a self, peaks: &'a [Peak]) -> impl Iterator<Item = &'a Peak> {
-        let is_named = |peak: &Peak| self.pattern.partials.iter().flatten().any(|named| units::cents(named.hz / peak.hz).abs() < 70.0);
+        let is_named = |peak: &Peak| {
+            self.pattern.partials.iter().flatten().any(|named| units::cents(named.hz / peak.hz).abs() < 70.0)
+        };
         peaks.iter().filter(move |peak| peak.hz < 1.9 * self.hz && peak.db > -30.0 && !is_named(peak))
     }
 }

@@ -14,13 +14,13 @@ const TRACE: f64 = 0.02;
 const UNSTRUCK: f64 = 0.2;
 
 /// The spectra just before the onset and just after it.
-pub(super) struct Earlier {
+pub(super) struct EarlierSound {
     powers: Option<[Vec<f64>; 3]>,
     bin_hz: f64,
     seconds: f64,
 }
 
-impl Earlier {
+impl EarlierSound {
     pub fn new(take: &Take) -> Self {
         let length = take.leads[0].len().min(take.frames()).min((0.5 * take.rate) as usize);
         let (size, seconds) = (signal::quick_size(3 * length), length as f64 / take.rate);
@@ -59,7 +59,8 @@ impl Earlier {
         let mut old = Vec::new();
         for (mode, before) in suspects.into_iter().zip(before) {
             let before = before.moved_by(lead_seconds);
-            let amplitudes: Vec<Complex64> = mode.amplitudes.iter().zip(&before.amplitudes).map(|(now, old)| now - old).collect();
+            let amplitudes: Vec<Complex64> =
+                mode.amplitudes.iter().zip(&before.amplitudes).map(|(now, old)| now - old).collect();
             let fresh = Ringing { pole: mode.pole, amplitudes };
             // A slow beat can turn a tone's phase without any strike, so its level has to change too.
             if fresh.power() < UNSTRUCK * mode.power() || (self.had(&mode) && fresh.power() < mode.power()) {

@@ -35,14 +35,14 @@ pub(super) fn modes(rest: &[Vec<f64>], rate: f64, lowest_hz: f64, loudest_gain: 
         band.trim(1.0);
         if band.len() >= 24 {
             let core = low_hz..top_hz.min(low_hz + core_hz);
-            found.extend(Pursuit::run(band, loudest_gain).filter(|mode| core.contains(&mode.hz())));
+            found.extend(BandPursuit::run(band, loudest_gain).filter(|mode| core.contains(&mode.hz())));
         }
         low_hz += core_hz;
     }
     found
 }
 
-struct Pursuit {
+struct BandPursuit {
     rest: Band,
     weights: Vec<f64>,
     /// Their poles are for one sample of the band.
@@ -51,7 +51,7 @@ struct Pursuit {
     floor: f64,
 }
 
-impl Pursuit {
+impl BandPursuit {
     fn run(band: Band, loudest_gain: f64) -> impl Iterator<Item = Ringing> {
         let mut pursuit =
             Self { rest: band, weights: Vec::new(), tones: Vec::new(), floor: DEPTH * loudest_gain.powi(2) };

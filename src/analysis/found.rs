@@ -1,12 +1,12 @@
 //! The modes of one take, stage by stage: the strong ones, those that shape the attack, and the faint ones.
 
 use super::colour::{self, Recorded};
-use super::earlier::Earlier;
+use super::earlier::EarlierSound;
 use super::identity::{self, Identity};
 use super::ringing::{Ringing, heard, synthesise};
 use super::take::{self, Take};
 use super::toll::Toll;
-use super::{Method, Options, attack, background, decays, faint, levels, ranking, remainder, search, signal};
+use super::{AnalysisOptions, Method, attack, background, decays, faint, levels, ranking, remainder, search, signal};
 use crate::bell::{Mode, units};
 use crate::error::Result;
 
@@ -21,14 +21,14 @@ const RISE_SECONDS: f64 = 0.002;
 /// The filter against rumble has settled after this long.
 const SETTLING_SECONDS: f64 = 0.05;
 
-pub(super) struct Found {
+pub(super) struct FoundModes {
     pub identity: Identity,
     pub ringing: Vec<Ringing>,
     /// The same modes at their level over all channels, with their names.
     pub modes: Vec<Mode>,
     /// The frequencies of the modes whose decays are estimates.
     pub estimated_hz: Vec<f64>,
-    earlier: Earlier,
+    earlier: EarlierSound,
     /// Tones that only share the recording.
     strangers: Vec<Ringing>,
     /// What fit is measured on.
@@ -36,11 +36,11 @@ pub(super) struct Found {
     loudest_gain: f64,
 }
 
-impl Found {
+impl FoundModes {
     /// What was ringing already is taken out of `take`. The poles are those of `toll`, if the bell tolls.
-    pub fn strong(take: &mut Take, toll: Option<&Toll>, options: Options) -> Result<Self> {
+    pub fn strong(take: &mut Take, toll: Option<&Toll>, options: AnalysisOptions) -> Result<Self> {
         let most = options.most_modes.min(MOST_STRONG);
-        let earlier = Earlier::new(take);
+        let earlier = EarlierSound::new(take);
         // Bells that still ring take up room in the search.
         let room = if earlier.is_known() { most.max(MOST_STRONG / 2) } else { most };
         let mut ringing = match toll {
@@ -49,7 +49,9 @@ impl Found {
         };
         // In a second or two a true hum may show no decay either.
         let is_long = take.seconds() > 4.0;
-        let is_stranger = |mode: &mut Ringing| background::is_mains(mode, take) || (is_long && background::is_steady(mode.t60(), take));
+        let is_stranger = |mode: &mut Ringing| {
+            background::is_mains(mode, take) || (is_long && background::is_steady(mode.t60(), take))
+        };
         let mut strangers: Vec<Ringing> = ringing.extract_if(.., is_stranger).collect();
         let old = earlier.part(&mut ringing, take);
         take.remove(&old);
@@ -59,7 +61,9 @@ impl Found {
         let (mut lines, told_hz) = (heard(&ringing), options.note.map(|note| units::note_hz(note.0)));
         let mut are_lines = background::stand_clear(&lines, take).into_iter();
         lines.retain(|_| are_lines.next() == Some(true));
-        let identity = identity::identify(&lines, told_hz).filter(|_| lines.iter().any(|mode| !background::is_steady(mode.t60, take))).ok_or_else(take::no_bell)?;
+        let identity = identity::identify(&lines, told_hz)
+            .filter(|_| lines.iter().any(|mode| !background::is_steady(mode.t60, take)))
+            .ok_or_else(take::no_bell)?;
         let mut belongs = background::belonging(&named(&identity, &ringing), identity.lowest_hz, take).into_iter();
         strangers.extend(ringing.extract_if(.., |_| belongs.next() == Some(false)).filter(|mode| mode.t60() > 3.0));
         let (measured, shown_by) = (named(&identity, &ringing), toll.map_or(&*take, |toll| &toll.ringing));
@@ -106,8 +110,9 @@ impl Found {
         let mut rest = remainder::subtract(take, &[self.ringing.as_slice(), &self.strangers].concat(), frames);
         let strongest_gain = self.modes.iter().map(|mode| mode.gain).fold(0.0, f64::max);
         let tones = faint::modes(&rest, rate, lowest_hz * units::ratio(-300.0), strongest_gain);
-        let (partials, strangers): (Vec<_>, Vec<_>) =
-            tones.into_iter().partition(|tone| !self.earlier.had(tone) && background::is_faint_partial(tone, &self.modes, take));
+        let (partials, strangers): (Vec<_>, Vec<_>) = tones
+            .into_iter()
+            .partition(|tone| !self.earlier.had(tone) && background::is_faint_partial(tone, &self.modes, take));
         let room = most - self.modes.len();
         let mut kept = ranking::heard_most(partials, &self.modes, room - room / 3);
         kept.iter_mut().for_each(|mode| mode.hold_under(self.loudest_gain));
@@ -126,7 +131,9 @@ impl Found {
         let joined =
             |(before, after): (&Vec<f64>, &Vec<f64>)| [&before[before.len() - settling..], &after[..frames]].concat();
         let mut channels: Vec<Vec<f64>> = take.leads.iter().zip(&take.channels).map(joined).collect();
-        self.strangers.iter().for_each(|tone| tone.moved_by(-(settling as f64) / take.rate).take_from(&mut channels, take.rate));
+        self.strangers
+            .iter()
+            .for_each(|tone| tone.moved_by(-(settling as f64) / take.rate).take_from(&mut channels, take.rate));
         let cleaned = |channel: Vec<f64>| {
             let mut channel =
                 colour::without_rumble(channel, self.identity.lowest_hz, take.rate).split_off(settling - rise);

@@ -18,7 +18,8 @@ pub(super) fn bridge(channels: &mut [Vec<f32>], gaps: &[Range<usize>], rate: f64
             breaks.push(gap.start);
             continue;
         }
-        let whole_until = gaps.get(index + 1).map_or(frames, |next| next.start).clamp(gap.end, frames.min(gap.end + heard));
+        let whole_until =
+            gaps.get(index + 1).map_or(frames, |next| next.start).clamp(gap.end, frames.min(gap.end + heard));
         for channel in channels.iter_mut() {
             let forward = predicted(channel[gap.start.saturating_sub(heard)..gap.start].iter(), gap.len());
             let backward = predicted(channel[gap.end..whole_until].iter().rev(), gap.len());

@@ -1,7 +1,7 @@
 //! What kind of bell the modes make, and at what pitch: from their pattern, never from the loudest one.
 
 use super::church::{self, Church};
-use crate::bell::naming::{self, Pattern, Peak};
+use crate::bell::naming::{self, PartialMatch, Peak};
 use crate::bell::{Mode, Partial, units};
 
 /// Modes that ring for fewer cycles than this are thuds and echoes, with no pitch.
@@ -10,7 +10,7 @@ const LEAST_CYCLES: f64 = 150.0;
 const TUBE_MODES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum BellKind {
     Church,
     /// A tubular bell, whose fourth to sixth modes suggest a note that is not there.
     Tube,
@@ -20,12 +20,12 @@ pub(crate) enum Kind {
 
 #[derive(Clone, Copy)]
 pub(super) struct Identity {
-    pub kind: Kind,
+    pub kind: BellKind,
     /// The pitch that a listener names.
     pub hz: f64,
     /// The hum, or whatever the lowest partial is.
     pub lowest_hz: f64,
-    pub pattern: Pattern,
+    pub pattern: PartialMatch,
     /// Strong peaks lie among its lowest partials, as if another bell were struck with it.
     pub has_company: bool,
 }
@@ -36,13 +36,13 @@ pub(super) fn identify(modes: &[Mode], prime_hz: Option<f64>) -> Option<Identity
     let mut peaks = naming::peaks(&pitched);
     peaks.retain(|peak| peak.db > -60.0);
     let named = |church: Church| Identity {
-        kind: Kind::Church,
+        kind: BellKind::Church,
         hz: church.hz,
         lowest_hz: church.hum_hz,
         pattern: church.pattern,
         has_company: church.strays(&peaks).filter(|peak| peak.db > -12.0 && peak.hz > 0.25 * church.hz).count() >= 2,
     };
-    if let Some(told) = prime_hz.and_then(|hz| Church::of(Pattern::near(&peaks, hz), &peaks)) {
+    if let Some(told) = prime_hz.and_then(|hz| Church::of(PartialMatch::near(&peaks, hz), &peaks)) {
         return Some(named(told));
     }
     // A tube has the partials of a bell's rim, and no hum or prime.
@@ -84,14 +84,14 @@ fn tube(peaks: &[Peak]) -> Option<(Identity, f64)> {
     };
     let scored = tried.filter(is_chime).map(|found| (found, explained(found.iter().flatten(), peaks)));
     let (found, share) = scored.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, share)| share > 0.55)?;
-    let mut pattern = Pattern::default();
+    let mut pattern = PartialMatch::default();
     for (name, peak) in
         [Nominal, Duodeciem, DoubleOctave, UpperUndeciem, UpperSixth, TripleOctave].iter().zip(&found[3..])
     {
         pattern.partials[*name as usize] = *peak;
     }
     let (hz, lowest_hz) = (found[3]?.hz / 2.0, found.iter().flatten().next()?.hz);
-    Some((Identity { kind: Kind::Tube, hz, lowest_hz, pattern, has_company: false }, share))
+    Some((Identity { kind: BellKind::Tube, hz, lowest_hz, pattern, has_company: false }, share))
 }
 
 fn other(peaks: &[Peak]) -> Option<Identity> {
@@ -103,7 +103,13 @@ fn other(peaks: &[Peak]) -> Option<Identity> {
     let strong = lowest(20.0)?;
     // A large handbell's twelfth can be far stronger than the note itself.
     let fundamental = *within(32.0).find(|peak| (2.9..3.06).contains(&(strong.hz / peak.hz))).unwrap_or(strong);
-    let mut pattern = Pattern::default();
+    let mut pattern = PartialMatch::default();
     pattern.partials[Partial::Prime as usize] = Some(fundamental);
-    Some(Identity { kind: Kind::Other, hz: fundamental.hz, lowest_hz: lowest(35.0)?.hz, pattern, has_company: false })
+    Some(Identity {
+        kind: BellKind::Other,
+        hz: fundamental.hz,
+        lowest_hz: lowest(35.0)?.hz,
+        pattern,
+        has_company: false,
+    })
 }

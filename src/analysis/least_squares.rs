@@ -30,7 +30,7 @@ pub(super) struct Problem<'a> {
 }
 
 /// A solution, with what is needed to take a Gauss-Newton step from it.
-struct Point {
+struct Iterate {
     solution: Solution,
     /// The weighted error, less the band's own energy.
     error: f64,
@@ -63,7 +63,7 @@ impl Problem<'_> {
         Some(here.solution)
     }
 
-    fn evaluate(&self, poles: &[Complex64]) -> Option<Point> {
+    fn evaluate(&self, poles: &[Complex64]) -> Option<Iterate> {
         let allowed = |pole: &Complex64| {
             let decay = pole.re.clamp(-FASTEST_DECAY, -SLOWEST_DECAY / self.band.rate);
             Complex64::new(decay, pole.im.clamp(-TAU / 2.0, TAU / 2.0))
@@ -79,7 +79,7 @@ impl Problem<'_> {
         let curvature = (slopes - &mixed * gram.solve(&mixed)?).component_mul(&pairs);
         let pull = amplitudes.conjugate().component_mul(&(slope_drive - &mixed * &amplitudes)).column_sum();
         let descent = pull - pairs.diagonal().component_mul(&mixed.diagonal()).scale(self.ridge);
-        Some(Point { solution: Solution { poles, amplitudes }, error, curvature, descent })
+        Some(Iterate { solution: Solution { poles, amplitudes }, error, curvature, descent })
     }
 
     /// The weighted products of the modes with each other, times `n^0`, `n^1` and `n^2`; and of the modes with the

@@ -9,7 +9,7 @@ use crate::bell::{Mode, units};
 
 /// A partial's level is followed from each of these moments to the next, in seconds.
 const STRETCHES: [f64; 8] = [0.0, 0.05, 0.2, 0.3, 0.5, 1.0, 2.0, 4.0];
-type Envelope = [f64; STRETCHES.len() - 1];
+type StretchLevels = [f64; STRETCHES.len() - 1];
 
 /// The modes as the mean of the channels has them, with the names of `named`.
 pub(super) fn of_the_mean(found: &[Ringing], named: &[Mode]) -> Vec<Mode> {
@@ -53,8 +53,9 @@ fn likest_blend(members: &[&Ringing], channels: usize) -> Vec<Complex64> {
     let blend =
         |of: &dyn Fn(&[Complex64]) -> Complex64| members.iter().map(|mode| of(&mode.amplitudes)).collect::<Vec<_>>();
     let singles: Vec<_> = (0..channels).map(|channel| blend(&|amplitudes| amplitudes[channel])).collect();
-    let envelopes: Vec<Envelope> = singles.iter().map(|amplitudes| envelope(members, amplitudes)).collect();
-    let wanted: Envelope = std::array::from_fn(|at| envelopes.iter().map(|one| one[at]).sum::<f64>() / channels as f64);
+    let envelopes: Vec<StretchLevels> = singles.iter().map(|amplitudes| envelope(members, amplitudes)).collect();
+    let wanted: StretchLevels =
+        std::array::from_fn(|at| envelopes.iter().map(|one| one[at]).sum::<f64>() / channels as f64);
     let floor = 1e-3 * wanted.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
     let mean: Vec<_> = members.iter().map(|mode| mode.mean()).collect();
     let turned =
@@ -81,7 +82,7 @@ fn likest_blend(members: &[&Ringing], channels: usize) -> Vec<Complex64> {
 }
 
 /// The mean power of these modes' sum in each stretch.
-fn envelope(members: &[&Ringing], amplitudes: &[Complex64]) -> Envelope {
+fn envelope(members: &[&Ringing], amplitudes: &[Complex64]) -> StretchLevels {
     let terms = || members.iter().map(|mode| mode.pole).zip(amplitudes);
     std::array::from_fn(|at| {
         let (start, end) = (STRETCHES[at], STRETCHES[at + 1]);

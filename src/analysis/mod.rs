@@ -7,19 +7,15 @@ mod background;
 mod bells;
 mod church;
 mod clang;
+mod colour;
 mod decays;
 mod earlier;
-mod gaps;
-mod recording;
-mod signature;
-mod sorting;
-mod toll;
-mod colour;
 mod envelope;
 mod esprit;
 mod fade;
 mod faint;
 mod found;
+mod gaps;
 mod identity;
 mod least_squares;
 mod levels;
@@ -27,26 +23,29 @@ mod likelihood;
 mod matched;
 mod music;
 mod order;
-mod picking;
 mod peeling;
+mod picking;
 mod playable;
 mod prediction;
 mod ranking;
+mod recording;
 mod remainder;
 mod report;
 mod ringing;
 mod search;
 mod signal;
+mod signature;
+mod sorting;
 mod strikes;
 mod survey;
 mod take;
+mod toll;
 
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::bells::{Bells, analyze};
-use self::found::Found;
-use self::toll::Toll;
-pub(crate) use self::identity::Kind;
+use self::found::FoundModes;
+pub(crate) use self::identity::BellKind;
 pub(crate) use self::music::Music;
 pub(crate) use self::playable::{Levels, Playable};
 pub(crate) use self::report::{tuners_report, twin};
@@ -55,6 +54,7 @@ pub(crate) use self::search::Method;
 pub(crate) use self::signal::Frames;
 pub(crate) use self::survey::{Filed, Survey};
 pub(crate) use self::take::Take;
+use self::toll::Toll;
 use crate::bell::{self, Bell, Clip, Mode, Note, Partial, units};
 use crate::error::Result;
 
@@ -62,7 +62,7 @@ use crate::error::Result;
 const POOR_FIT: f64 = 0.9;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Options {
+pub(crate) struct AnalysisOptions {
     pub method: Method,
     pub most_modes: usize,
     /// The note to file the bell under, in place of the one that is heard.
@@ -72,7 +72,7 @@ pub(crate) struct Options {
 /// What one recording holds.
 pub(crate) struct Analysis {
     pub file: PathBuf,
-    pub kind: Kind,
+    pub kind: BellKind,
     /// The pitch that is heard, as a MIDI number.
     pub pitch: f64,
     /// How well its partials make that pitch's pattern.
@@ -101,11 +101,11 @@ pub(crate) struct Analysis {
 }
 
 impl Analysis {
-    fn of(take: &mut Take, toll: Option<&Toll>, file: &Path, options: Options) -> Result<Self> {
-        let mut found = Found::strong(take, toll, options)?;
+    fn of(take: &mut Take, toll: Option<&Toll>, file: &Path, options: AnalysisOptions) -> Result<Self> {
+        let mut found = FoundModes::strong(take, toll, options)?;
         let strong = found.modes.len();
         let recorded = found.add_faint(take, options.most_modes);
-        let Found { identity, .. } = found;
+        let FoundModes { identity, .. } = found;
         let pitch = units::hz_note(identity.hz);
         let mut modes = levels::of_the_mean(&found.ringing, &found.modes);
         let mut bell = Bell::new(pitch, levels::of_all_channels(&found.ringing, &found.modes));
@@ -143,7 +143,8 @@ impl Analysis {
     /// Which of the partials' decays are estimates, in words.
     pub fn estimates(&self) -> Option<String> {
         let leads = Partial::ALL.into_iter().filter_map(|name| self.bell.partial(name));
-        let names: Vec<&str> = leads.filter(|lead| self.is_estimate(lead)).filter_map(|lead| lead.partial).map(Partial::name).collect();
+        let names: Vec<&str> =
+            leads.filter(|lead| self.is_estimate(lead)).filter_map(|lead| lead.partial).map(Partial::name).collect();
         let which = match names.as_slice() {
             [] => return None,
             [name] => format!("the {name}'s decay is an estimate"),
@@ -173,9 +174,9 @@ pub(crate) fn name_by_pattern(modes: &mut [Mode]) -> Option<f64> {
 
 fn remarks(identity: &identity::Identity, pitch: f64, fit: f64) -> impl Iterator<Item = String> {
     let pattern = match identity.kind {
-        Kind::Church => None,
-        Kind::Tube => Some("a tubular bell's, whose pitch is an octave below its fourth mode"),
-        Kind::Other => Some("perhaps a handbell's or a bowl's, whose pitch is its lowest strong mode"),
+        BellKind::Church => None,
+        BellKind::Tube => Some("a tubular bell's, whose pitch is an octave below its fourth mode"),
+        BellKind::Other => Some("perhaps a handbell's or a bowl's, whose pitch is its lowest strong mode"),
     };
     let pattern = pattern.map(|like| format!("the pattern is not a church bell's but {like}: {}", Note(pitch)));
     let poor = format!("the fit is only {fit:.2}; the recording may be noisy or compressed, or hold other bells");

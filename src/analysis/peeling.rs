@@ -31,7 +31,8 @@ pub(super) fn first_strike(recording: &Recording, toll: &[Range<usize>]) -> Opti
     let start = first.start.saturating_sub(compared / 4);
     // Past the length of a long tail there is nothing left but the errors.
     let length = if last.len() > 2 * first.len() { last.len() } else { last.end - first.start };
-    let end = (first.start + length.min((LONGEST_SECONDS * rate) as usize)).min(toll.get(MOST_STRIKES).map_or(usize::MAX, |next| next.start - compared));
+    let end = (first.start + length.min((LONGEST_SECONDS * rate) as usize))
+        .min(toll.get(MOST_STRIKES).map_or(usize::MAX, |next| next.start - compared));
     let widened = |channel: &Vec<f32>| channel[start..end].iter().copied().map(f64::from).collect();
     let mut channels: Vec<Vec<f64>> = recording.channels.iter().map(widened).collect();
     let (mut echoes, mut done) = (Vec::new(), 0);
@@ -39,7 +40,12 @@ pub(super) fn first_strike(recording: &Recording, toll: &[Range<usize>]) -> Opti
         let near = strike.start - first.start;
         let compared_end = near + compared + compared / 8;
         peel(&mut channels, &echoes, done..compared_end);
-        echoes.push(Echo::find(&signal::mean(&channels.iter().map(|channel| channel[..compared_end].to_vec()).collect::<Vec<_>>()), near, compared, rate)?);
+        echoes.push(Echo::find(
+            &signal::mean(&channels.iter().map(|channel| channel[..compared_end].to_vec()).collect::<Vec<_>>()),
+            near,
+            compared,
+            rate,
+        )?);
         peel(&mut channels, &echoes[echoes.len() - 1..], 0..compared_end);
         done = compared_end;
     }
@@ -51,7 +57,9 @@ pub(super) fn first_strike(recording: &Recording, toll: &[Range<usize>]) -> Opti
     }
     peel(&mut channels, &echoes, done..end - start);
     let lead = start.saturating_sub(rate as usize);
-    let joined = |(before, after): (&Vec<f32>, Vec<f64>)| before[lead..start].iter().copied().chain(after.into_iter().map(|sample| sample as f32)).collect();
+    let joined = |(before, after): (&Vec<f32>, Vec<f64>)| {
+        before[lead..start].iter().copied().chain(after.into_iter().map(|sample| sample as f32)).collect()
+    };
     let channels = recording.channels.iter().zip(channels).map(joined).collect();
     Some((Recording { rate, channels, breaks: Vec::new(), notices: Vec::new() }, first.start - lead..end - lead))
 }
@@ -60,7 +68,8 @@ fn peel(channels: &mut [Vec<f64>], echoes: &[Echo], frames: Range<usize>) {
     for channel in channels {
         for frame in frames.clone() {
             let echoed = echoes.iter().filter(|echo| frame >= echo.lag).map(|Echo { lag, taps }| {
-                taps[0] * channel[frame - lag] + taps[1] * (frame - lag).checked_sub(1).map_or(0.0, |before| channel[before])
+                taps[0] * channel[frame - lag]
+                    + taps[1] * (frame - lag).checked_sub(1).map_or(0.0, |before| channel[before])
             });
             channel[frame] -= echoed.sum::<f64>();
         }
@@ -71,7 +80,10 @@ impl Echo {
     /// The echo of the start of `sound` that comes about `near` frames later.
     fn find(sound: &[f64], near: usize, compared: usize, rate: f64) -> Option<Self> {
         let (reach, from) = (compared / 8, near.checked_sub(compared / 8)?);
-        let still_ringing = prediction::continued(&sound[from.saturating_sub((HEARD_SECONDS * rate) as usize)..from], sound.len() - from);
+        let still_ringing = prediction::continued(
+            &sound[from.saturating_sub((HEARD_SECONDS * rate) as usize)..from],
+            sound.len() - from,
+        );
         let new: Vec<f64> = sound[from..].iter().zip(still_ringing).map(|(heard, old)| heard - old).collect();
         // The high partials of the last strike have died, so they give the size of this one far more closely.
         let (sharp_first, sharp_new) = (sharpened(&sound[..compared]), sharpened(&new));
@@ -94,6 +106,7 @@ fn fitted(first: &[f64], strike: &[f64]) -> (f64, [f64; 2]) {
     let (now, delayed, strike) = (&first[1..], &first[..first.len() - 1], &strike[1..first.len()]);
     let (own, mutual) = ([signal::energy(now), signal::energy(delayed)], product(now, delayed));
     let drives = [product(strike, now), product(strike, delayed)];
-    let taps = [own[1] * drives[0] - mutual * drives[1], own[0] * drives[1] - mutual * drives[0]].map(|tap| tap / (own[0] * own[1] - mutual * mutual));
+    let taps = [own[1] * drives[0] - mutual * drives[1], own[0] * drives[1] - mutual * drives[0]]
+        .map(|tap| tap / (own[0] * own[1] - mutual * mutual));
     (1.0 - product(&taps, &drives) / signal::energy(strike), taps)
 }

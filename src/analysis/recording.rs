@@ -17,7 +17,9 @@ impl Recording {
     pub fn new(audio: Audio) -> Result<Self> {
         let Audio { rate, mut channels, gaps, notices } = audio;
         if channels.iter().all(|channel| channel.iter().all(|sample| (sample - channel[0]).abs() < 1e-9)) {
-            return Err(Error::invalid("the recording is silent: there is no bell in it").hint("check the recorder's input"));
+            return Err(
+                Error::invalid("the recording is silent: there is no bell in it").hint("check the recorder's input")
+            );
         }
         if channels.iter().all(|channel| *channel == channels[0]) {
             channels.truncate(1);

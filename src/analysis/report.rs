@@ -22,7 +22,8 @@ pub(crate) fn tuners_report(tower: &Survey) -> String {
     } else {
         " sharp"
     };
-    let legend = if bells.contains(" ~") { "A T60 with ~ is an estimate: the recording is too short to show it.\n" } else { "" };
+    let legend =
+        if bells.contains(" ~") { "A T60 with ~ is an estimate: the recording is too short to show it.\n" } else { "" };
     format!("{bells}{legend}{subject} pitch is A4 = {a4:.1} Hz, {:.0} cents{side} of concert pitch.\n", cents.abs())
 }
 

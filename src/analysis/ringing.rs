@@ -55,7 +55,10 @@ impl Ringing {
     }
 
     pub fn take_from(&self, channels: &mut [Vec<f64>], rate: f64) {
-        channels.iter_mut().zip(&self.amplitudes).for_each(|(channel, amplitude)| add_ringing(channel, self.pole / rate, -amplitude));
+        channels
+            .iter_mut()
+            .zip(&self.amplitudes)
+            .for_each(|(channel, amplitude)| add_ringing(channel, self.pole / rate, -amplitude));
     }
 }
 

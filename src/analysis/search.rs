@@ -76,9 +76,12 @@ impl Search<'_> {
         self.visit(&self.take.channels, &picks, false, |band, nothing, loudest| {
             // A large bell's hum decays too slowly for these estimators, and the bell must not lose it.
             let is_sound = |found: &Solution| {
-                !found.poles.is_empty() && found.poles.iter().all(|pole| -pole.re * band.rate > units::decay_rate(150.0))
+                !found.poles.is_empty()
+                    && found.poles.iter().all(|pole| -pole.re * band.rate > units::decay_rate(150.0))
             };
-            estimate(band, loudest).filter(is_sound).or_else(|| Some(order::by_refinement(band, nothing, true, loudest)))
+            estimate(band, loudest)
+                .filter(is_sound)
+                .or_else(|| Some(order::by_refinement(band, nothing, true, loudest)))
         });
     }
 

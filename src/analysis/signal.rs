@@ -43,8 +43,8 @@ pub(super) fn taper(at: f64, flat: f64, end: f64) -> f64 {
 }
 
 /// Whole recordings are kept as f32, and what is cut from them as f64.
-pub(crate) trait Sample: Copy + Into<f64> {}
-impl<T: Copy + Into<f64>> Sample for T {}
+pub(crate) trait FloatSample: Copy + Into<f64> {}
+impl<T: Copy + Into<f64>> FloatSample for T {}
 
 /// Power spectra of frames under one window. A sine of amplitude 1 reads 1.
 pub(crate) struct Frames {
@@ -96,15 +96,19 @@ impl Frames {
     }
 
     /// The bins below half the sample rate, of the frame from `start`. Beyond the ends is silence.
-    pub fn power(&self, samples: &[impl Sample], start: isize) -> Vec<f64> {
+    pub fn power(&self, samples: &[impl FloatSample], start: isize) -> Vec<f64> {
         let sample =
             |index: usize| start.checked_add_unsigned(index).and_then(|at| samples.get(usize::try_from(at).ok()?));
-        let windowed = self.window.iter().enumerate().map(|(index, weight)| weight * sample(index).map_or(0.0, |&sample| sample.into()));
+        let windowed = self
+            .window
+            .iter()
+            .enumerate()
+            .map(|(index, weight)| weight * sample(index).map_or(0.0, |&sample| sample.into()));
         spectrum(windowed, self.size)[..self.size / 2].iter().map(Complex64::norm_sqr).collect()
     }
 
     /// The same, as the mean over channels.
-    pub fn mean_power(&self, channels: &[Vec<impl Sample>], start: isize) -> Vec<f64> {
+    pub fn mean_power(&self, channels: &[Vec<impl FloatSample>], start: isize) -> Vec<f64> {
         mean(&channels.iter().map(|channel| self.power(channel, start)).collect::<Vec<_>>())
     }
 }
@@ -114,7 +118,7 @@ pub(super) fn mean(rows: &[Vec<f64>]) -> Vec<f64> {
     (0..rows[0].len()).map(|index| rows.iter().map(|row| row[index]).sum::<f64>() / rows.len() as f64).collect()
 }
 
-pub(super) fn energy(samples: &[impl Sample]) -> f64 {
+pub(super) fn energy(samples: &[impl FloatSample]) -> f64 {
     samples.iter().map(|&sample| sample.into().powi(2)).sum()
 }
 

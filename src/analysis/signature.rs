@@ -20,7 +20,8 @@ impl Signature {
         let size = signal::quick_size(2 * length);
         let frames = Frames::blackman_harris(length, size);
         let onset = ringing.start as isize;
-        let [before, after] = [onset - (length + clang) as isize, onset + clang as isize].map(|start| frames.mean_power(channels, start));
+        let [before, after] =
+            [onset - (length + clang) as isize, onset + clang as isize].map(|start| frames.mean_power(channels, start));
         let floor = signal::running_median(&after, 100);
         let is_new = |&bin: &usize| {
             let is_peak = after[bin - 3..=bin + 3].iter().all(|&near| near <= after[bin]);
@@ -43,6 +44,7 @@ impl Signature {
     fn share_in(&self, other: &Self) -> f64 {
         let is_shared = |tone: &&(f64, f64)| other.0.iter().any(|(hz, _)| (hz - tone.0).abs() < 2.5 + 0.0015 * hz);
         let weight = |tone: &(f64, f64)| tone.1;
-        self.0.iter().filter(is_shared).map(weight).sum::<f64>() / self.0.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
+        self.0.iter().filter(is_shared).map(weight).sum::<f64>()
+            / self.0.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 }

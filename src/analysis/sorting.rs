@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::strikes::Strike;
+use super::strikes::HeardStrike;
 
 /// Two strikes of one bell have at least this much of their new tones in common.
 const SAME_BELL: f64 = 0.5;
@@ -29,7 +29,7 @@ pub(super) struct Heard {
 }
 
 /// In the order in which they are first struck.
-pub(super) fn by_bell(strikes: &[Strike], rate: f64) -> Vec<Heard> {
+pub(super) fn by_bell(strikes: &[HeardStrike], rate: f64) -> Vec<Heard> {
     let mut bells: Vec<Vec<usize>> = Vec::new();
     for (index, strike) in strikes.iter().enumerate() {
         let likeness = |bell: &Vec<usize>| {
@@ -46,13 +46,14 @@ pub(super) fn by_bell(strikes: &[Strike], rate: f64) -> Vec<Heard> {
 }
 
 impl Heard {
-    fn new(strikes: &[Strike], own: &[usize], rate: f64) -> Self {
+    fn new(strikes: &[HeardStrike], own: &[usize], rate: f64) -> Self {
         let seconds = |index: usize| (strikes[index].ringing.len() as f64 / rate).min(AMPLE_SECONDS);
         let power = own.iter().map(|&index| strikes[index].fresh).fold(0.0, f64::max);
         let loudness = |index: usize| (10.0 * strikes[index].fresh / power).min(1.0);
         let promise = |toll: &&[usize]| toll.iter().map(|&index| seconds(index).powi(3) * loudness(index)).sum::<f64>();
         // Of equals the last is taken, so these go backwards.
-        let toll = own.chunk_by(|a, b| a + 1 == *b).rev().max_by(|a, b| promise(a).total_cmp(&promise(b))).unwrap_or(own);
+        let toll =
+            own.chunk_by(|a, b| a + 1 == *b).rev().max_by(|a, b| promise(a).total_cmp(&promise(b))).unwrap_or(own);
         let clearness = |&&index: &&usize| {
             let is_first = index == toll[0];
             seconds(index).min(0.6) * loudness(index) * if is_first { 1.5 } else { strikes[index].share }

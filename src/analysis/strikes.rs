@@ -19,7 +19,7 @@ const SAME_STRIKE_SECONDS: f64 = 0.15;
 const FAINTEST: f64 = 1e-3;
 const LEAST_NEW: f64 = 0.02;
 
-pub(super) struct Strike {
+pub(super) struct HeardStrike {
     /// From its onset to the next strike, a break, or the end.
     pub ringing: Range<usize>,
     /// The power of the tones that it starts.
@@ -37,7 +37,7 @@ struct Rise {
 }
 
 /// Earliest first.
-pub(super) fn find(recording: &Recording) -> Vec<Strike> {
+pub(super) fn find(recording: &Recording) -> Vec<HeardStrike> {
     let rate = recording.rate;
     let filtered = |channel: &Vec<f32>| {
         let mut filter = HighPass::new(70.0 / rate, channel[0].into());
@@ -46,13 +46,21 @@ pub(super) fn find(recording: &Recording) -> Vec<Strike> {
     let channels: Vec<Vec<f32>> = recording.channels.iter().take(2).map(filtered).collect();
     let mut rises = struck_rises(&channels, rate);
     let strongest = rises.iter().map(|rise| rise.fresh).fold(0.0, f64::max);
-    rises.retain(|rise| rise.fresh > FAINTEST * strongest && (rise.fresh > LEAST_NEW * rise.ringing || rise.fresh == strongest));
+    rises.retain(|rise| {
+        rise.fresh > FAINTEST * strongest && (rise.fresh > LEAST_NEW * rise.ringing || rise.fresh == strongest)
+    });
     let strike = |(index, rise): (usize, &Rise)| {
         let start = onset(&channels, rise.frame, rate);
         let next = rises.get(index + 1).map(|next| next.frame - (0.03 * rate) as usize);
-        let end = recording.breaks.iter().copied().filter(|&at| at > start).chain(next).fold(recording.frames(), usize::min);
+        let end =
+            recording.breaks.iter().copied().filter(|&at| at > start).chain(next).fold(recording.frames(), usize::min);
         let ringing = start..end.max(start);
-        Strike { signature: Signature::new(&channels, &ringing, rate), ringing, fresh: rise.fresh, share: rise.fresh / rise.ringing }
+        HeardStrike {
+            signature: Signature::new(&channels, &ringing, rate),
+            ringing,
+            fresh: rise.fresh,
+            share: rise.fresh / rise.ringing,
+        }
     };
     rises.iter().enumerate().map(strike).collect()
 }
@@ -62,7 +70,10 @@ fn struck_rises(channels: &[Vec<f32>], rate: f64) -> Vec<Rise> {
     let steady = steady_power(channels, &frames);
     let all: Vec<Rise> = rises(channels, rate).map(|frame| tones_started(channels, frame, &frames, &steady)).collect();
     let reach = (SAME_STRIKE_SECONDS * rate) as usize;
-    let near = |rise: &Rise| &all[all.partition_point(|other| other.frame + reach <= rise.frame)..all.partition_point(|other| other.frame < rise.frame + reach)];
+    let near = |rise: &Rise| {
+        &all[all.partition_point(|other| other.frame + reach <= rise.frame)
+            ..all.partition_point(|other| other.frame < rise.frame + reach)]
+    };
     // Of the rises that make one strike, the first that starts a fair share of the tones is the strike itself.
     let is_fair = |rise: &&Rise| near(rise).iter().all(|other| rise.fresh > 0.3 * other.fresh);
     let mut struck: Vec<Rise> = all.iter().filter(is_fair).copied().collect();
@@ -137,17 +148,17 @@ fn tones_started(channels: &[Vec<f32>], frame: usize, frames: &Frames, steady: &
 }
 
 /// How loud a channel is at a frame.
-type Measure = fn(&[f32], usize) -> f32;
+type LevelMeasure = fn(&[f32], usize) -> f32;
 
 /// The sample at which the sound leaves the background, near the frame of a rise.
 fn onset(channels: &[Vec<f32>], near: usize, rate: f64) -> usize {
     let at = |seconds: f64| near.saturating_add_signed((seconds * rate) as isize).min(channels[0].len());
-    let size: Measure = |channel, frame| channel[frame].abs();
+    let size: LevelMeasure = |channel, frame| channel[frame].abs();
     // The second difference leaves out low tones that are ringing already, and rumble.
-    let sharpness: Measure = |channel, frame| {
+    let sharpness: LevelMeasure = |channel, frame| {
         (channel[frame] - 2.0 * channel[frame.saturating_sub(1)] + channel[frame.saturating_sub(2)]).abs()
     };
-    let loudest = |measure: Measure, frames: Range<usize>| {
+    let loudest = |measure: LevelMeasure, frames: Range<usize>| {
         frames.flat_map(|frame| channels.iter().map(move |channel| measure(channel, frame))).fold(0.0, f32::max)
     };
     let extremes = |measure| (loudest(measure, at(-0.06)..at(-0.025)), loudest(measure, at(-0.025)..at(0.05)));
@@ -155,7 +166,8 @@ fn onset(channels: &[Vec<f32>], near: usize, rate: f64) -> usize {
     let is_masked = plain.0 > 0.13 * plain.1 && sharp.0 * plain.1 < plain.0 * sharp.1;
     let (measure, (background, peak)) = if is_masked { (sharpness, sharp) } else { (size, plain) };
     let threshold = (1.5 * background).clamp(0.2 * peak, 0.5 * peak);
-    let crossing = (at(-0.025)..at(0.05)).find(|&frame| loudest(measure, frame..frame + 1) >= threshold).unwrap_or(near);
+    let crossing =
+        (at(-0.025)..at(0.05)).find(|&frame| loudest(measure, frame..frame + 1) >= threshold).unwrap_or(near);
     // Where the strike comes out of quiet just before that, it starts there.
     let millisecond = (0.001 * rate) as usize;
     let is_quiet = |frame: usize| loudest(measure, frame.saturating_sub(millisecond)..frame) <= 0.02 * peak;

@@ -73,7 +73,8 @@ impl Take {
         for tone in tones {
             tone.take_from(&mut self.channels, self.rate);
             let heard = self.lead.min((0.25 * tone.t60() * self.rate) as usize);
-            let mut leads: Vec<Vec<f64>> = self.leads.iter_mut().map(|lead| lead.split_off(self.lead - heard)).collect();
+            let mut leads: Vec<Vec<f64>> =
+                self.leads.iter_mut().map(|lead| lead.split_off(self.lead - heard)).collect();
             let earlier = tone.moved_by(-(heard as f64) / self.rate);
             earlier.take_from(&mut leads, self.rate);
             self.leads.iter_mut().zip(leads).for_each(|(lead, end)| lead.extend(end));

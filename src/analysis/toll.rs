@@ -32,12 +32,15 @@ impl Toll {
         let stretches = heard.tolled.iter().filter_map(|ringing| Take::cut(recording, ringing, ringing.start).ok());
         let last = heard.tolled.iter().map(|ringing| ringing.start).max()?;
         let earlier = &heard.toll[..heard.toll.len() - 1];
-        let ages = heard.toll.iter().filter_map(|ringing| Some(recording.seconds(last.checked_sub(ringing.start)?))).collect();
+        let ages =
+            heard.toll.iter().filter_map(|ringing| Some(recording.seconds(last.checked_sub(ringing.start)?))).collect();
         let between = earlier.iter().step_by(earlier.len().div_ceil(MOST_BETWEEN).max(1)).filter_map(|ringing| {
             let settled = ringing.start + (BUILDING_SECONDS * recording.rate) as usize..ringing.end;
             let widened = |channel: &Vec<f32>| channel[settled.clone()].iter().copied().map(f64::from).collect();
             let is_ample = recording.seconds(settled.len()) > 0.4;
-            is_ample.then(|| Remainder::new(&recording.channels.iter().take(2).map(widened).collect::<Vec<_>>(), recording.rate))
+            is_ample.then(|| {
+                Remainder::new(&recording.channels.iter().take(2).map(widened).collect::<Vec<_>>(), recording.rate)
+            })
         });
         Some(Self { ringing: stretches.reduce(Take::join)?, ages, between: between.collect() })
     }
@@ -60,7 +63,10 @@ impl Toll {
         let levels = heard(modes);
         for peak in naming::peaks(&levels).iter().filter(|peak| peak.db > -35.0) {
             let Some(lead) = modes.iter().find(|mode| mode.hz() == peak.hz).cloned() else { continue };
-            let Some(pole) = self.agreed_pole(lead.pole).filter(|pole| (pole.re / lead.pole.re).ln().abs() > 0.15) else { continue };
+            let Some(pole) = self.agreed_pole(lead.pole).filter(|pole| (pole.re / lead.pole.re).ln().abs() > 0.15)
+            else {
+                continue;
+            };
             modes.retain(|mode| (mode.hz() - lead.hz()).abs() > 1.5 || mode.t60() < 0.1 * units::decay_rate(-pole.re));
             modes.push(Ringing { pole, ..lead });
         }
@@ -77,8 +83,12 @@ impl Toll {
             Some(band.global(solution.poles[0]))
         };
         let poles: Vec<Complex64> = self.between.iter().filter_map(pole_in).collect();
-        let middle = Complex64::new(median(poles.iter().map(|pole| pole.re))?, median(poles.iter().map(|pole| pole.im))?);
-        let agreeing = poles.iter().filter(|&pole| (pole.re / middle.re - 1.0).abs() < 0.25 && (pole.im - middle.im).abs() < TAU * 0.05).count();
+        let middle =
+            Complex64::new(median(poles.iter().map(|pole| pole.re))?, median(poles.iter().map(|pole| pole.im))?);
+        let agreeing = poles
+            .iter()
+            .filter(|&pole| (pole.re / middle.re - 1.0).abs() < 0.25 && (pole.im - middle.im).abs() < TAU * 0.05)
+            .count();
         (agreeing >= 2 && 4 * agreeing >= 3 * poles.len()).then_some(middle)
     }
 }

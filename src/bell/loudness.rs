@@ -61,10 +61,10 @@ pub(crate) fn peak(bell: &Bell) -> f64 {
     // A measured bell's faint modes would take most of the time, and add less than the sampling misses.
     let least = if bell.modes.len() > MANY_MODES { 0.03 * strongest.gain } else { 0.0 };
     let modes: Vec<Mode> = bell.modes.iter().copied().filter(|mode| mode.gain >= least).collect();
-    let mut bank: Vec<_> = modes.chunks(LANES).map(|modes| Phasors::new(modes, 0.0437 / strongest.hz)).collect();
+    let mut bank: Vec<_> = modes.chunks(LANES).map(|modes| ModeLanes::new(modes, 0.0437 / strongest.hz)).collect();
     let mut peak = 0.0f32;
     for _ in 0..LOOKS {
-        if bank.iter().map(Phasors::reach).sum::<f32>() <= peak {
+        if bank.iter().map(ModeLanes::reach).sum::<f32>() <= peak {
             break;
         }
         for _ in 0..SAMPLES_A_LOOK {
@@ -83,13 +83,13 @@ const SAMPLES_A_LOOK: usize = 256;
 
 /// Modes side by side, so that the compiler steps them together.
 #[derive(Default)]
-struct Phasors {
+struct ModeLanes {
     state: [[f32; LANES]; 2],
     step: [[f32; LANES]; 2],
     exact_step: [Complex64; LANES],
 }
 
-impl Phasors {
+impl ModeLanes {
     fn new(modes: &[Mode], step_seconds: f64) -> Self {
         let mut phasors = Self::default();
         for (lane, mode) in modes.iter().enumerate() {

@@ -53,12 +53,12 @@ fn is_doublet(a_hz: f64, b_hz: f64) -> bool {
 
 /// Which peak is which partial, and how much like a church bell that makes them.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Pattern {
+pub(crate) struct PartialMatch {
     pub partials: [Option<Peak>; 12],
     pub score: f64,
 }
 
-impl Pattern {
+impl PartialMatch {
     /// The best naming round `prime_hz`, or round the nominal's lower octave where the two disagree.
     pub fn near(peaks: &[Peak], prime_hz: f64) -> Self {
         let nominals = peaks.iter().filter(|peak| units::cents(peak.hz / (2.0 * prime_hz)).abs() < 250.0);
@@ -111,7 +111,7 @@ pub(crate) fn prominence(db: f64) -> f64 {
 
 /// Names the modes of a bell whose prime is near `prime_hz`. What fits no partial is left unnamed.
 pub(crate) fn name_partials(modes: &mut [Mode], prime_hz: f64) {
-    Pattern::near(&peaks(modes), prime_hz).name(modes);
+    PartialMatch::near(&peaks(modes), prime_hz).name(modes);
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use self::instrument_file::InstrumentFile;
 use super::console;
-use crate::analysis::{self, Analysis, Bells, Method, Options, Survey, Take};
+use crate::analysis::{self, Analysis, AnalysisOptions, Bells, Method, Survey, Take};
 use crate::bell::Note;
 use crate::error::{Error, Result, counted};
 use crate::files::{self, SampleFormat, WavSpec};
@@ -135,7 +135,7 @@ impl Args {
     /// Whatever needs the sound itself is done here, so that a batch does not hold every recording in memory.
     fn analyze(&self, index: usize) -> Result<Bells> {
         let note = self.note.get(index).or(self.note.first()).copied();
-        let options = Options { method: self.method, most_modes: self.max_modes.into(), note };
+        let options = AnalysisOptions { method: self.method, most_modes: self.max_modes.into(), note };
         let plot = self.plot.as_ref().filter(|_| self.recordings.len() == 1);
         let mut bells = analysis::analyze(&self.recordings[index], options, self.resynth.is_some() || plot.is_some())?;
         let takes: Vec<Take> = bells.found.iter_mut().filter_map(|(_, take)| take.take()).collect();
@@ -171,7 +171,8 @@ fn write_resynthesis(path: &Path, bells: &[(&Analysis, &Take)]) -> Result<()> {
     };
     let mut samples = vec![0f32; bells.iter().map(end).max().unwrap_or(0)];
     for (analysis, _) in bells {
-        let ringing = analysis::synthesise(&analysis.modes, rate, samples.len().min(frame(LONGEST_RESYNTHESIS_SECONDS)));
+        let ringing =
+            analysis::synthesise(&analysis.modes, rate, samples.len().min(frame(LONGEST_RESYNTHESIS_SECONDS)));
         for &onset in &analysis.strikes {
             samples.iter_mut().skip(frame(onset)).zip(&ringing).for_each(|(sum, sample)| *sum += *sample as f32);
         }

@@ -17,8 +17,8 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::member::Member;
 use self::chosen::Chosen;
+use self::member::Member;
 use self::outside::IdleBeat;
 use self::playback::ScorePlayback;
 pub(crate) use self::router::{Origin, Router, Routes};

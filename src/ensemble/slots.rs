@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::member::Member;
 use super::chosen::Chosen;
+use super::member::Member;
 use super::{Lineup, Routes};
 use crate::error::{Error, Result};
 use crate::limits;

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::casting::{Casting, Change, Profile, Tone};
+use super::casting::{Casting, ClusterChange, Profile, Tone};
 use super::trend::{Line, Trend, sharpness};
 use crate::bell::loudness::loudness;
 use crate::bell::{Mode, Model, median, units};
@@ -77,13 +77,13 @@ impl<'a> Mould<'a> {
         casting.forget_given_loops();
         casting.change(|cluster, _| match pairs[cluster] {
             Some((own, like)) => Tone { db: own.db + units::db(gain), ..own }.change_to(own.toward(like, part), shift),
-            None => Change { hz: shift, t60, gain: 1.0 },
+            None => ClusterChange { hz: shift, t60, gain: 1.0 },
         });
         if model.bell.model == Model::Modal && other.bell.model == Model::Modal {
             // The partials of the further bell alone fade in, and are whole halfway there.
             let from_other = |factor: f64| factor.powf(1.0 - part.recip());
             let (hz, gain) = (pitch_hz / other.pitch_hz(), 2.0 * part * from_other(gain));
-            borrow_partials(&mut casting, other, Change { hz, t60: from_other(t60), gain });
+            borrow_partials(&mut casting, other, ClusterChange { hz, t60: from_other(t60), gain });
         }
         // Partials that are strong in one neighbour only come out weak, so the whole is brought back up.
         let lost = own_loudness * gain / loudness(&casting.bell);
@@ -114,9 +114,9 @@ impl<'a> Mould<'a> {
                 Some((tone, trend)) => {
                     let octaves = quirk(tone.log2_t60, trend.log2_t60, 1.0) + trend.log2_t60.slope * semitones;
                     let hz = shift * units::ratio(drift(tone.cents, trend.cents));
-                    Change { hz, t60: bounded(octaves.exp2()), gain: 1.0 }
+                    ClusterChange { hz, t60: bounded(octaves.exp2()), gain: 1.0 }
                 }
-                None => Change { hz: shift, t60: bounded(t60), gain: 1.0 },
+                None => ClusterChange { hz: shift, t60: bounded(t60), gain: 1.0 },
             }
         });
         casting
@@ -164,7 +164,7 @@ fn strongest_unshared(casting: &Casting, other: &Casting) -> Vec<(usize, Tone)> 
 }
 
 /// Adds the named partials that only `other` has, unless `casting` has as strong a mode there already.
-fn borrow_partials(casting: &mut Casting, other: &Casting, change: Change) {
+fn borrow_partials(casting: &mut Casting, other: &Casting, change: ClusterChange) {
     for (cluster, lead) in other.leads().enumerate() {
         let Some(name) = lead.partial.filter(|&name| casting.bell.partial(name).is_none()) else { continue };
         let moved = change.apply(*lead);

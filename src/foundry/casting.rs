@@ -12,13 +12,13 @@ pub(super) struct Casting {
 
 /// Factors on a cluster's frequencies, decay times and gains.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Change {
+pub(super) struct ClusterChange {
     pub hz: f64,
     pub t60: f64,
     pub gain: f64,
 }
 
-impl Change {
+impl ClusterChange {
     pub const NONE: Self = Self { hz: 1.0, t60: 1.0, gain: 1.0 };
 
     pub fn apply(self, mode: Mode) -> Mode {
@@ -47,8 +47,8 @@ impl Tone {
     }
 
     /// What turns this tone into `target`, in a bell whose pitch moves by `shift`.
-    pub fn change_to(self, target: Self, shift: f64) -> Change {
-        Change {
+    pub fn change_to(self, target: Self, shift: f64) -> ClusterChange {
+        ClusterChange {
             hz: shift * units::ratio(target.cents - self.cents),
             t60: (target.log2_t60 - self.log2_t60).exp2(),
             gain: units::gain(target.db - self.db),
@@ -112,7 +112,7 @@ impl Casting {
     }
 
     /// `change` is given each cluster's number and leading mode.
-    pub fn change(&mut self, mut change: impl FnMut(usize, &Mode) -> Change) {
+    pub fn change(&mut self, mut change: impl FnMut(usize, &Mode) -> ClusterChange) {
         for (number, cluster) in self.clusters.iter().enumerate() {
             let change = change(number, &self.bell.modes[cluster[0]]);
             cluster.iter().for_each(|&index| self.bell.modes[index] = change.apply(self.bell.modes[index]));

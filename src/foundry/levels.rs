@@ -2,7 +2,7 @@
 
 use std::cell::LazyCell;
 
-use super::casting::{Casting, Change};
+use super::casting::{Casting, ClusterChange};
 use crate::bell::loudness::{loudness, peak};
 use crate::bell::{Bell, median, units};
 use crate::instrument::foundry::Foundry;
@@ -16,8 +16,8 @@ pub(super) fn level(castings: &mut [Casting], foundry: &Foundry, listed: &[Bell]
     for casting in castings {
         casting.amplify(units::gain(foundry.db));
         casting.change(|_, lead| match lead.partial.and_then(|partial| foundry.partial.get(&partial)) {
-            Some(edit) => Change { gain: units::gain(edit.db), ..Change::NONE },
-            None => Change::NONE,
+            Some(edit) => ClusterChange { gain: units::gain(edit.db), ..ClusterChange::NONE },
+            None => ClusterChange::NONE,
         });
     }
 }

@@ -1,6 +1,6 @@
 //! `[foundry]`: the partials' pitches, which modes are kept, and how long they ring.
 
-use super::casting::{Casting, Change};
+use super::casting::{Casting, ClusterChange};
 use crate::bell::{Bell, Partial, median, units};
 use crate::instrument::foundry::{Foundry, Third};
 
@@ -26,11 +26,11 @@ fn ring_t60(bell: &Bell) -> f64 {
 fn move_partials(casting: &mut Casting, foundry: &Foundry) {
     let pitch_hz = casting.pitch_hz();
     casting.change(|_, lead| {
-        let Some(partial) = lead.partial else { return Change::NONE };
+        let Some(partial) = lead.partial else { return ClusterChange::NONE };
         let truing = foundry.true_partials * units::cents(partial.ideal_ratio() * pitch_hz / lead.hz);
         let third = if (partial, foundry.third) == (Partial::Tierce, Third::Major) { 100.0 } else { 0.0 };
         let edit = foundry.partial.get(&partial).map_or(0.0, |edit| edit.cents);
-        Change { hz: units::ratio(truing + third + edit), ..Change::NONE }
+        ClusterChange { hz: units::ratio(truing + third + edit), ..ClusterChange::NONE }
     });
 }
 
@@ -38,6 +38,6 @@ fn scale_decays(casting: &mut Casting, foundry: &Foundry, evening: f64) {
     casting.change(|_, lead| {
         let low = foundry.shorten_low.as_ref().filter(|low| lead.hz < low.below).map_or(1.0, |low| low.factor);
         let edit = lead.partial.and_then(|partial| foundry.partial.get(&partial)).map_or(1.0, |edit| edit.decay);
-        Change { t60: foundry.decay * evening * low * edit, ..Change::NONE }
+        ClusterChange { t60: foundry.decay * evening * low * edit, ..ClusterChange::NONE }
     });
 }

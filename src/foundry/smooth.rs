@@ -1,6 +1,6 @@
 //! Mends wear: draws each listed bell toward the line that it and its neighbours follow.
 
-use super::casting::{Casting, Change, Profile};
+use super::casting::{Casting, ClusterChange, Profile};
 use super::trend::{Trend, sharpness};
 use crate::bell::units;
 
@@ -30,7 +30,7 @@ fn mend_bell(casting: &mut Casting, own: &Profile, neighbourhood: &[Profile], am
             let (tone, trend) = (own.partials[partial as usize]?, Trend::of(neighbourhood, partial as usize, trust)?);
             Some(tone.change_to(tone.toward(trend.at(own.note), amount), shift))
         });
-        mended.unwrap_or(Change { hz: shift, ..Change::NONE })
+        mended.unwrap_or(ClusterChange { hz: shift, ..ClusterChange::NONE })
     });
     casting.shift_clang(shift);
 }

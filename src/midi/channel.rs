@@ -6,7 +6,7 @@ pub(super) const NO_PARAMETER: [u8; 2] = [127, 127];
 
 /// All that a General MIDI reset puts back. Pitches are in semitones.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct ChannelState {
+pub(super) struct MidiChannel {
     pub volume: u8,
     pub expression: u8,
     /// -1 to 1, as is the wheel.
@@ -31,7 +31,7 @@ pub(super) struct ChannelState {
     pub drums: bool,
 }
 
-impl ChannelState {
+impl MidiChannel {
     pub fn new(bend_range: f32) -> Self {
         Self {
             volume: 127,

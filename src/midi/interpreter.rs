@@ -1,6 +1,6 @@
 //! One port's sixteen channels: notes, the wheel and programs, and how their state reaches the engine.
 
-use super::channel::{ChannelState, Controls, Told};
+use super::channel::{Controls, MidiChannel, Told};
 use super::sysex::{Pieces, fourteen_bits};
 use super::tuning::Tunings;
 use super::zones::Zones;
@@ -26,7 +26,7 @@ pub(super) enum Standard {
 /// Remembers what one port's earlier messages have set.
 #[derive(Clone, Debug)]
 pub(crate) struct Interpreter {
-    pub(super) channels: [ChannelState; CHANNELS],
+    pub(super) channels: [MidiChannel; CHANNELS],
     pub(super) master: Controls,
     /// The fine and the coarse master tuning, in semitones.
     pub(super) master_tuning: [f32; 2],
@@ -44,7 +44,7 @@ impl Interpreter {
     /// semitones, and holds until a channel sets its own.
     pub fn new(bend_range: f32) -> Self {
         Self {
-            channels: [ChannelState::new(bend_range); CHANNELS],
+            channels: [MidiChannel::new(bend_range); CHANNELS],
             master: Controls::AT_REST,
             master_tuning: [0.0; 2],
             master_key_shift: 0,
@@ -170,7 +170,7 @@ impl Interpreter {
                 emit(channel, Message::Program(None));
             }
         }
-        self.channels = [ChannelState::new(self.usual_bend_range); CHANNELS];
+        self.channels = [MidiChannel::new(self.usual_bend_range); CHANNELS];
         self.channels[DRUM_CHANNEL].drums = standard != Standard::Unknown;
         (self.master, self.master_tuning, self.master_key_shift) = (Controls::AT_REST, [0.0; 2], 0);
         (self.zones, self.standard) = (Zones::default(), standard);
@@ -202,7 +202,7 @@ impl Interpreter {
         let master = Controls { bend: self.master_tuning[0] + self.master_tuning[1], ..self.master };
         for (channel, state) in self.channels.iter().enumerate() {
             let own = match self.zones.master_of(channel) {
-                Some(zone) => ChannelState { wheel: 0.0, ..*state }.controls().under(self.channels[zone].controls()),
+                Some(zone) => MidiChannel { wheel: 0.0, ..*state }.controls().under(self.channels[zone].controls()),
                 None => state.controls(),
             };
             let controls = own.under(master);

@@ -50,4 +50,3 @@ pub(super) fn fourteen_bits(high: u8, low: u8) -> f32 {
 pub(super) fn about_the_middle(high: u8, low: u8) -> f32 {
     fourteen_bits(high, low) / 8192.0 - 1.0
 }
-

@@ -84,4 +84,3 @@ pub(super) fn octave(data: &[u8], two_bytes: bool) -> Option<[f32; 12]> {
 pub(super) fn cents_byte(value: u8) -> f32 {
     (f32::from(value) - 64.0) / 100.0
 }
-

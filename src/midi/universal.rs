@@ -34,7 +34,9 @@ impl Interpreter {
             [4, bank, number, ref named @ ..] => self.tunings.take_dump(bank, number, named),
             [2, number, _count, ref changes @ ..] => self.tunings.take_keys(0, number, changes),
             [7, bank, number, _count, ref changes @ ..] => self.tunings.take_keys(bank, number, changes),
-            [form @ (5 | 6), bank, number, ref named @ ..] => self.tunings.take_octave_dump(bank, number, named, form == 6),
+            [form @ (5 | 6), bank, number, ref named @ ..] => {
+                self.tunings.take_octave_dump(bank, number, named, form == 6)
+            }
             [form @ (8 | 9), high, middle, low, ref data @ ..] => {
                 let Some(octave) = octave(data, form == 9) else { return };
                 let chosen = u32::from(high) << 14 | u32::from(middle) << 7 | u32::from(low);

@@ -10,7 +10,7 @@ mod sample_set;
 mod spool;
 mod stems;
 
-pub(crate) use self::delivery::{Delivery, Stem, RenderObserver};
+pub(crate) use self::delivery::{Delivery, RenderObserver, Stem};
 pub(crate) use self::encode::Encoding;
 pub(crate) use self::ending::Ending;
 pub(crate) use self::input::InputSound;

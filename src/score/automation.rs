@@ -8,12 +8,12 @@ use crate::schema::{Located, Points, Setting};
 #[derive(Clone, Debug)]
 pub(crate) struct Automation {
     pub(super) path: Located<String>,
-    pub(super) motion: Motion,
+    pub(super) motion: AutomatedValue,
     pub(super) target: AutomatedInstrument,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Motion {
+pub(super) enum AutomatedValue {
     /// Through `[beat, value]` points.
     Line { points: Points, whole: bool },
     /// A value that is named is an index into `words`.
@@ -63,9 +63,9 @@ impl Automation {
     fn setting(&self, moment: ScorePosition) -> Option<Setting> {
         let number = |value| Setting::number(&self.path, value, &self.path.place);
         match &self.motion {
-            Motion::Line { points, whole: true } => Some(number(points.at(moment.place).round())),
-            Motion::Line { points, .. } => Some(number(points.at(moment.place))),
-            Motion::Steps { pattern, words, cycle, seed } => {
+            AutomatedValue::Line { points, whole: true } => Some(number(points.at(moment.place).round())),
+            AutomatedValue::Line { points, .. } => Some(number(points.at(moment.place))),
+            AutomatedValue::Steps { pattern, words, cycle, seed } => {
                 let value = pattern.held_at(moment.run / cycle, *seed)?;
                 let word = words.get(value.number.floor() as usize).filter(|_| value.is_named);
                 Some(word.map_or_else(

@@ -1,6 +1,6 @@
 //! A score's strikes, written out.
 
-use super::reader::{LONGEST_STRETCH, CueReader, PassStretch};
+use super::reader::{CueReader, LONGEST_STRETCH, PassStretch};
 use super::{Cue, Score};
 use crate::error::{Error, Result};
 use crate::event::Action;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::pattern::{Material, Shaping, key_pattern};
-use super::{ENDLESS_CYCLES, too_many_parts, Part, Score, midi_file, musicxml, note_string, toml_file};
+use super::{ENDLESS_CYCLES, Part, Score, midi_file, musicxml, note_string, toml_file, too_many_parts};
 use crate::error::{Error, Result};
 use crate::files::{Source, builtin, is_input, is_pipe, read_bytes};
 use crate::limits;
@@ -103,4 +103,3 @@ fn typed(origin: &str, text: &str) -> Located<String> {
     let place = Place::whole(Arc::new(Source::named(origin, text)));
     Located { value: place.text().to_owned(), place }
 }
-

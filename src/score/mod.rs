@@ -26,9 +26,9 @@ use std::sync::Arc;
 
 pub(crate) use self::automation::{Automated, Automation};
 pub(crate) use self::bars::{Bar, Bars, Metre};
+pub(crate) use self::cue::Cue;
 pub(crate) use self::listing::PlayedNote;
 pub(crate) use self::part::Part;
-pub(crate) use self::cue::Cue;
 pub(crate) use self::pattern::note_number;
 pub(crate) use self::practice::{BarRange, Request};
 pub(crate) use self::sequencer::{Due, Sequencer};
@@ -144,5 +144,6 @@ fn too_many_events() -> Error {
 }
 
 fn too_many_parts() -> Error {
-    Error::invalid(format!("there are more parts than the limit of {}", crate::limits::SCORE_PARTS)).hint("join some of them")
+    Error::invalid(format!("there are more parts than the limit of {}", crate::limits::SCORE_PARTS))
+        .hint("join some of them")
 }

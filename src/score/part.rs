@@ -28,4 +28,3 @@ impl Part {
         self.instrument.as_ref().map(|path| path.resolved.as_path())
     }
 }
-

@@ -164,7 +164,7 @@ pub(super) enum Role {
 }
 
 #[derive(Clone)]
-pub(super) struct Column {
+pub(super) struct TableColumn {
     pub index: usize,
     pub role: Role,
     pub heading: Words,
@@ -172,7 +172,7 @@ pub(super) struct Column {
 
 #[derive(Clone)]
 pub(super) struct Columns {
-    pub all: Vec<Column>,
+    pub all: Vec<TableColumn>,
     /// One past the last column that has a heading.
     pub width: usize,
 }
@@ -182,7 +182,7 @@ impl Columns {
     pub fn from_header(row: &Row) -> Option<Self> {
         let column = |(index, cell): &(usize, Cell)| {
             let heading = Words::of(&cell.text());
-            Some(Column { index: *index, role: heading.role()?, heading })
+            Some(TableColumn { index: *index, role: heading.role()?, heading })
         };
         if row.cells.len() < 2 || row.cells.iter().any(|(_, cell)| looks_numeric(cell)) {
             return None;
@@ -198,21 +198,21 @@ impl Columns {
         let mut frequencies =
             headings.filter(|(_, heading)| heading.0.len() < 4 && heading.role() == Some(Role::Frequency));
         let (index, heading) = frequencies.next().filter(|_| !row.cells.iter().any(|(_, cell)| looks_numeric(cell)))?;
-        Some(Self { all: vec![Column { index, role: Role::Frequency, heading }], width: row.cells.last()?.0 + 1 })
+        Some(Self { all: vec![TableColumn { index, role: Role::Frequency, heading }], width: row.cells.last()?.0 + 1 })
     }
 
     /// With no header: frequency, amplitude, decay and phase, from the column `first` on. `count` of them are there.
     pub fn unheaded(first: usize, count: usize) -> Self {
         let roles = [Role::Frequency, Role::Amplitude, Role::Decay, Role::Phase].into_iter().zip(first..).take(count);
         Self {
-            all: roles.map(|(role, index)| Column { index, role, heading: Words::default() }).collect(),
+            all: roles.map(|(role, index)| TableColumn { index, role, heading: Words::default() }).collect(),
             width: first + 4,
         }
     }
 
     /// Takes in a row of units under the header, if that is what `row` is.
     pub fn add_units(&mut self, row: &Row) -> bool {
-        let under = |column: &Column| row.get(column.index).map(|cell| Words::of(&cell.text()));
+        let under = |column: &TableColumn| row.get(column.index).map(|cell| Words::of(&cell.text()));
         let is_units = self.all.iter().filter_map(under).any(|unit| unit.0.len() < 3 && unit.has("hz khz db s ms"))
             && !row.cells.iter().any(|(_, cell)| looks_numeric(cell));
         for column in self.all.iter_mut().filter(|_| is_units) {
@@ -222,12 +222,12 @@ impl Columns {
     }
 
     /// Of several columns in one role, the first. A decay whose meaning is clear goes before one whose is not.
-    pub fn get(&self, role: Role) -> Option<&Column> {
-        let unclear = |column: &&Column| role == Role::Decay && Decay::named(&column.heading).is_none();
+    pub fn get(&self, role: Role) -> Option<&TableColumn> {
+        let unclear = |column: &&TableColumn| role == Role::Decay && Decay::named(&column.heading).is_none();
         self.all.iter().filter(|column| column.role == role).min_by_key(unclear)
     }
 
-    pub fn pitch(&self) -> Option<&Column> {
+    pub fn pitch(&self) -> Option<&TableColumn> {
         self.get(Role::Frequency).or(self.get(Role::Ratio))
     }
 }

@@ -50,10 +50,10 @@ pub(super) fn file(mut listed: Vec<Listed>, notes: &[f64], mut notices: Vec<Stri
     let mut by_ear = Vec::new();
     for (bell, pitch) in listed.into_iter().zip(pitches) {
         let note = match pitch {
-            Pitch::Given(note) => note,
-            Pitch::Heard(note) => (note - sharpness).round(),
+            GivenPitch::Given(note) => note,
+            GivenPitch::Heard(note) => (note - sharpness).round(),
         };
-        if matches!(pitch, Pitch::Heard(_)) {
+        if matches!(pitch, GivenPitch::Heard(_)) {
             by_ear.push((bell.place.clone(), Note(note).to_string()));
         }
         match note {
@@ -89,27 +89,27 @@ pub(super) fn file(mut listed: Vec<Listed>, notes: &[f64], mut notices: Vec<Stri
 }
 
 #[derive(Clone, Copy)]
-enum Pitch {
+enum GivenPitch {
     Given(f64),
     /// From the partials, and not yet rounded to a note.
     Heard(f64),
 }
 
 /// The table's own word, else a note in its title or name that agrees with the sound, else the sound's.
-fn pitch(bell: &mut Listed) -> Result<Pitch> {
+fn pitch(bell: &mut Listed) -> Result<GivenPitch> {
     let labelled = || bell.labels.iter().flat_map(|label| notes_in(label));
     let unknown = |message: &str| Error::invalid(message).placed(&bell.place, None).hint("add --note C5 or the like");
     if bell.in_ratios {
         let note =
             bell.note.or_else(|| labelled().next()).ok_or_else(|| unknown("ratios need a note to be ratios to"))?;
         bell.modes.iter_mut().for_each(|mode| mode.hz = (mode.hz * units::note_hz(note)).clamp(0.1, 1e6));
-        return Ok(Pitch::Given(note));
+        return Ok(GivenPitch::Given(note));
     }
     // A name such as b2.csv may be only a number in a series.
     let rings_near = |hz: f64| bell.modes.iter().any(|mode| units::cents(mode.hz / hz).abs() < 150.0);
     let agrees = |note: &f64| [0.5, 1.0, 2.0].iter().any(|ratio| rings_near(ratio * units::note_hz(*note)));
     if let Some(note) = bell.note.or_else(|| labelled().find(agrees)) {
-        return Ok(Pitch::Given(note));
+        return Ok(GivenPitch::Given(note));
     }
     let mut modes = bell.rough_modes();
     let by_name = |partial: &Partial| {
@@ -119,14 +119,15 @@ fn pitch(bell: &mut Listed) -> Result<Pitch> {
     let heard_hz = named_hz.or_else(|| name_by_pattern(&mut modes));
     let hz = heard_hz.or(strongest(&modes).map(|mode| mode.hz)).ok_or_else(|| unknown("the bell has no pitch"))?;
     bell.modes.iter_mut().zip(modes).for_each(|(listed, named)| listed.partial = named.partial);
-    Ok(Pitch::Heard(units::hz_note(hz)))
+    Ok(GivenPitch::Heard(units::hz_note(hz)))
 }
 
 /// A ring that lies between two keys would have some bells rounded up and others down, and so change its scale. This is
 /// how sharp the bells are together, in semitones, if they agree on it.
-fn shared_sharpness(pitches: &[Pitch]) -> f64 {
+fn shared_sharpness(pitches: &[GivenPitch]) -> f64 {
     const AGREEMENT: f64 = 0.5;
-    let heard = |pitch: &Pitch| if let Pitch::Heard(note) = *pitch { Some(Complex64::cis(TAU * note)) } else { None };
+    let heard =
+        |pitch: &GivenPitch| if let GivenPitch::Heard(note) = *pitch { Some(Complex64::cis(TAU * note)) } else { None };
     let turns: Vec<_> = pitches.iter().filter_map(heard).collect();
     let mean = turns.iter().sum::<Complex64>() / turns.len().max(1) as f64;
     if turns.len() > 2 && mean.norm() > AGREEMENT { mean.arg() / TAU } else { 0.0 }

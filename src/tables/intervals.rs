@@ -3,7 +3,7 @@
 use crate::bell::{Partial, units};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Reference {
+pub(super) enum IntervalReference {
     Nominal,
     /// The note an octave below the nominal, where the prime should be.
     StrikeNote,
@@ -14,7 +14,7 @@ pub(super) enum Reference {
     Ideal,
 }
 
-impl Reference {
+impl IntervalReference {
     /// The reading of `(partial, cents)` that makes the truest bells.
     pub fn of(intervals: &[(Partial, f64)]) -> Self {
         let misfit = |reference: &Self| {

@@ -11,7 +11,7 @@ pub(super) enum Decimal {
     Unsure,
 }
 
-pub(super) enum Fault {
+pub(super) enum NumberFault {
     NotANumber,
     /// 1,234 may be a little over one, or over a thousand.
     Ambiguous,
@@ -40,18 +40,18 @@ impl Decimal {
     }
 
     /// The number, and the unit that follows it in its cell, in lower case.
-    pub fn read(self, cell: &Cell) -> Result<(f64, String), Fault> {
+    pub fn read(self, cell: &Cell) -> Result<(f64, String), NumberFault> {
         let (digits, unit) = match cell {
             Cell::Number(number) => return Ok((*number, String::new())),
-            Cell::Text(text) => split(text).ok_or(Fault::NotANumber)?,
+            Cell::Text(text) => split(text).ok_or(NumberFault::NotANumber)?,
         };
         let mark = match (sure_mark(&digits), self) {
             (Some(mark), _) => mark,
             (None, Self::Comma) => ',',
-            (None, Self::Unsure) if digits.matches(',').count() == 1 => return Err(Fault::Ambiguous),
+            (None, Self::Unsure) if digits.matches(',').count() == 1 => return Err(NumberFault::Ambiguous),
             (None, _) => '.',
         };
-        Ok((parse(&digits, mark).ok_or(Fault::NotANumber)?, unit))
+        Ok((parse(&digits, mark).ok_or(NumberFault::NotANumber)?, unit))
     }
 }
 

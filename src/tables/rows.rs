@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::columns::{Column, Columns, Decay, Role, Words};
+use super::columns::{Columns, Decay, Role, TableColumn, Words};
 use super::listed::Listed;
 use super::number::{Decimal, looks_numeric};
 use super::partial_names::partial;
@@ -13,14 +13,14 @@ use crate::error::{Error, Result};
 use crate::limits;
 
 /// The rows of modes under one header.
-struct Block<'a> {
+struct RowGroup<'a> {
     header: Option<&'a Row>,
     title: Option<String>,
     columns: Columns,
     rows: Vec<&'a Row>,
 }
 
-impl Block<'_> {
+impl RowGroup<'_> {
     /// The partials' column is known by what it holds, whatever it is headed.
     fn find_names(&mut self) {
         let names_partials = |index: usize| {
@@ -33,7 +33,7 @@ impl Block<'_> {
             && let Some(index) = (0..self.columns.width.min(256)).filter(is_free).find(|&index| names_partials(index))
         {
             self.columns.all.retain(|column| column.index != index);
-            self.columns.all.push(Column { index, role: Role::Partial, heading: Words::default() });
+            self.columns.all.push(TableColumn { index, role: Role::Partial, heading: Words::default() });
         }
     }
 }
@@ -48,12 +48,12 @@ pub(super) fn read(sheet: &Sheet, decay: Option<Decay>, notices: &mut Vec<String
     Ok(bells)
 }
 
-fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<Block<'a>> {
+fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<RowGroup<'a>> {
     let is_headed = sheet.rows.iter().any(|row| Columns::from_header(row).is_some());
     let most_numbers = sheet.rows.iter().map(numbers_in).max().unwrap_or(0);
     let is_bare_list = !is_headed && most_numbers == 1;
     let header = |row| Columns::from_header(row).or_else(|| Columns::from_bare_header(row).filter(|_| is_bare_list));
-    let (mut blocks, mut title, mut skipped): (Vec<Block<'_>>, _, _) = (Vec::new(), None, Vec::new());
+    let (mut blocks, mut title, mut skipped): (Vec<RowGroup<'_>>, _, _) = (Vec::new(), None, Vec::new());
     for row in &sheet.rows {
         if blocks.last_mut().is_some_and(|block| block.rows.is_empty() && block.columns.add_units(row)) {
             continue;
@@ -61,10 +61,10 @@ fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<Block<'a>> {
         let numbers = numbers_in(row);
         let first = row.cells[0].1.text();
         if let Some(columns) = header(row) {
-            blocks.push(Block { header: Some(row), title: title.take(), columns, rows: Vec::new() });
+            blocks.push(RowGroup { header: Some(row), title: title.take(), columns, rows: Vec::new() });
         } else if blocks.is_empty() && !is_headed && numbers > 1 && looks_numeric(&row.cells[0].1) {
             let columns = Columns::unheaded(row.cells[0].0, if most_numbers == 2 { 2 } else { 4 });
-            blocks.push(Block { header: None, title: title.take(), columns, rows: vec![row] });
+            blocks.push(RowGroup { header: None, title: title.take(), columns, rows: vec![row] });
         } else if let Some(block) = blocks.last_mut().filter(|block| is_mode(row, &block.columns)) {
             block.rows.push(row);
             title = None;
@@ -104,7 +104,7 @@ pub(super) fn is_remark(row: &Row) -> bool {
     Words::of(first.split_whitespace().next().unwrap_or_default()).has(summaries) || is_comment(&first)
 }
 
-fn sort_into_bells(sheet: &Sheet, block: &Block<'_>, values: &Values<'_>, bells: &mut Vec<Listed>) -> Result<()> {
+fn sort_into_bells(sheet: &Sheet, block: &RowGroup<'_>, values: &Values<'_>, bells: &mut Vec<Listed>) -> Result<()> {
     let (mut known, mut mistakes) = (HashMap::new(), Vec::new());
     let mut names: (Option<f64>, Option<u8>, Option<String>) = Default::default();
     // A header that comes again with no title, as at the top of a printed page, goes on with the same bell.

@@ -1,6 +1,6 @@
 //! Tables with a row for each partial and a column for each bell.
 
-use super::columns::{Column, Columns, Role};
+use super::columns::{Columns, Role, TableColumn};
 use super::number::looks_numeric;
 use super::partial_names::partial;
 use super::sheet::{Cell, Row, Sheet};
@@ -29,7 +29,8 @@ pub(super) fn by_bell(sheet: &Sheet) -> Option<Sheet> {
 
 /// "Bell 1 (Hz)" and "Bell 2 (Hz)" head bells, where "Hz" and "T60" head the values of one bell's modes.
 fn lists_modes(columns: &Columns) -> bool {
-    let is_a_bell =
-        |column: &&Column| column.role == Role::Frequency && column.heading.has("bell klok glocke cloche treble tenor");
+    let is_a_bell = |column: &&TableColumn| {
+        column.role == Role::Frequency && column.heading.has("bell klok glocke cloche treble tenor")
+    };
     columns.all.iter().filter(is_a_bell).count() < 2
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
-use super::columns::{Column, Columns, Decay, Role, Words};
+use super::columns::{Columns, Decay, Role, TableColumn, Words};
 use super::listed::ListedMode;
-use super::number::{Decimal, Fault, looks_numeric};
+use super::number::{Decimal, NumberFault, looks_numeric};
 use super::partial_names::partial;
 use super::sheet::{Cell, Row, Sheet, excerpt};
 use crate::bell::Note;
@@ -26,8 +26,8 @@ pub(super) struct Cells<'a> {
 pub(super) struct Values<'a> {
     cells: Cells<'a>,
     columns: &'a Columns,
-    pitch: &'a Column,
-    decay: Option<(&'a Column, Decay)>,
+    pitch: &'a TableColumn,
+    decay: Option<(&'a TableColumn, Decay)>,
     is_headed: bool,
     /// For phases whose unit is not named.
     radians_in_a_unit: f64,
@@ -37,7 +37,7 @@ pub(super) struct Values<'a> {
 pub(super) fn decay_of(
     sheet: &Sheet,
     top: &Row,
-    column: &Column,
+    column: &TableColumn,
     named: Option<Decay>,
     told: Option<Decay>,
 ) -> Result<Decay> {
@@ -58,7 +58,7 @@ impl<'a> Values<'a> {
         let (sheet, top) = (cells.sheet, header.unwrap_or(rows[0]));
         let missing = || sheet.error(top, 0, "there is no frequency column").hint("add one, headed frequency or hz");
         let pitch = columns.pitch().ok_or_else(missing)?;
-        let is_filled = |column: &&Column| rows.iter().any(|row| row.measured(column.index).is_some());
+        let is_filled = |column: &&TableColumn| rows.iter().any(|row| row.measured(column.index).is_some());
         let decay = columns.get(Role::Decay).filter(is_filled).map(|column| {
             let in_cells = || Decay::named(&Words::of(&rows[0].get(column.index)?.text()));
             let named = Decay::named(&column.heading).or_else(in_cells);
@@ -121,7 +121,7 @@ impl<'a> Values<'a> {
         }
         let hz = self.cells.hz(row, self.pitch)?;
         // With no header, a short row may have lost any of its cells.
-        let is_given = |column: &&Column| !self.is_headed || row.measured(column.index).is_some();
+        let is_given = |column: &&TableColumn| !self.is_headed || row.measured(column.index).is_some();
         let gain = self.columns.get(Role::Amplitude).filter(is_given).map(|column| self.cells.gain(row, column));
         let decay = self.decay.filter(|(column, _)| is_given(column));
         let t60 = decay.map(|(column, decay)| self.cells.t60(row, column, decay, hz));
@@ -139,20 +139,20 @@ impl<'a> Values<'a> {
 }
 
 impl Cells<'_> {
-    pub fn hz(&self, row: &Row, column: &Column) -> Result<f64> {
+    pub fn hz(&self, row: &Row, column: &TableColumn) -> Result<f64> {
         self.within(row, column, "a frequency", 0.1..=1e6, |value, unit| unit.hz(value))
     }
 
-    pub fn gain(&self, row: &Row, column: &Column) -> Result<f64> {
+    pub fn gain(&self, row: &Row, column: &TableColumn) -> Result<f64> {
         self.within(row, column, "an amplitude", 0.0..=1e30, |value, unit| unit.gain(value))
     }
 
-    pub fn t60(&self, row: &Row, column: &Column, decay: Decay, hz: f64) -> Result<f64> {
+    pub fn t60(&self, row: &Row, column: &TableColumn, decay: Decay, hz: f64) -> Result<f64> {
         self.within(row, column, "a decay", 1e-4..=1e6, |value, unit| decay.t60(value, unit, hz))
     }
 
     /// A number may lie beyond MIDI's, as in the table of a tower that was transposed far.
-    fn note(&self, row: &Row, column: &Column, cell: &Cell) -> Result<Note> {
+    fn note(&self, row: &Row, column: &TableColumn, cell: &Cell) -> Result<Note> {
         match self.decimal.read(cell) {
             Ok((number, _)) if number.abs() < 200.0 => Ok(Note(number)),
             _ => excerpt(&cell.text()).parse().map_err(|message: String| {
@@ -164,7 +164,7 @@ impl Cells<'_> {
     pub fn within(
         &self,
         row: &Row,
-        column: &Column,
+        column: &TableColumn,
         what: &str,
         range: RangeInclusive<f64>,
         convert: impl Fn(f64, &Words) -> f64,
@@ -183,7 +183,7 @@ impl Cells<'_> {
     }
 
     /// A unit in the cell wins over the heading's.
-    pub fn number(&self, row: &Row, column: &Column, what: &str) -> Result<(f64, Words)> {
+    pub fn number(&self, row: &Row, column: &TableColumn, what: &str) -> Result<(f64, Words)> {
         let Some(cell) = row.get(column.index) else {
             let hint =
                 "fill it in or remove the row; with no header the columns are frequency, amplitude, decay, phase";
@@ -192,15 +192,15 @@ impl Cells<'_> {
         match self.decimal.read(cell) {
             Ok((number, unit)) if unit.is_empty() => Ok((number, column.heading.clone())),
             Ok((number, unit)) => Ok((number, Words::of(&unit))),
-            Err(Fault::NotANumber) => Err(self.refuse(row, column, what).hint("write a finite number")),
-            Err(Fault::Ambiguous) => {
+            Err(NumberFault::NotANumber) => Err(self.refuse(row, column, what).hint("write a finite number")),
+            Err(NumberFault::Ambiguous) => {
                 let hint = "its comma may be a decimal comma or may part thousands: write 1.234 or 1234";
                 Err(self.refuse(row, column, &format!("read as {what}")).hint(hint))
             }
         }
     }
 
-    fn refuse(&self, row: &Row, column: &Column, what: &str) -> Error {
+    fn refuse(&self, row: &Row, column: &TableColumn, what: &str) -> Error {
         let text = row.get(column.index).map(|cell| excerpt(&cell.text())).unwrap_or_default();
         self.sheet.error(row, column.index, format!("\"{text}\" cannot be {what}"))
     }

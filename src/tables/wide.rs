@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::columns::{Column, Decay, Role};
-use super::intervals::{Reference, ideal};
+use super::columns::{Decay, Role, TableColumn};
+use super::intervals::{IntervalReference, ideal};
 use super::listed::{Listed, ListedMode};
 use super::number::{Decimal, looks_numeric};
 use super::rows::is_remark;
@@ -22,14 +22,14 @@ const SAME_NOTE: f64 = 1.5;
 const LOWEST_HZ: f64 = 20.0;
 
 #[derive(Clone, Copy)]
-enum Pitch {
+enum CellPitch {
     Hz(f64),
-    /// From a [`Reference`] that is not yet known.
+    /// From a [`IntervalReference`] that is not yet known.
     Cents(f64),
 }
 
 /// For each partial, its pitch and the column that gave it.
-type Pitches = BTreeMap<Partial, (Pitch, usize)>;
+type Pitches = BTreeMap<Partial, (CellPitch, usize)>;
 
 struct Table<'a> {
     cells: Cells<'a>,
@@ -69,12 +69,12 @@ impl Table<'_> {
         self.guess_units(rows);
         let sheet = &self.cells.sheet.name;
         let pitches = all_or_mistakes(rows.iter().map(|row| self.pitches(row)))?;
-        let in_cents = |(&partial, &(pitch, _)): (&Partial, &(Pitch, usize))| match pitch {
-            Pitch::Cents(cents) => Some((partial, cents)),
-            Pitch::Hz(_) => None,
+        let in_cents = |(&partial, &(pitch, _)): (&Partial, &(CellPitch, usize))| match pitch {
+            CellPitch::Cents(cents) => Some((partial, cents)),
+            CellPitch::Hz(_) => None,
         };
         let intervals: Vec<_> = pitches.iter().flatten().filter_map(in_cents).collect();
-        let reference = Reference::of(&intervals);
+        let reference = IntervalReference::of(&intervals);
         if !intervals.is_empty() {
             notices.push(format!("{sheet}: its intervals are taken as measured from {}", reference.description()));
         }
@@ -90,12 +90,12 @@ impl Table<'_> {
     /// Columns that name no unit are hertz, unless their numbers cannot be.
     fn guess_units(&mut self, rows: &[&Row]) {
         let decimal = self.cells.decimal;
-        let numbers = |column: &Column| {
+        let numbers = |column: &TableColumn| {
             let read = rows.iter().filter_map(|row| decimal.read(row.get(column.index)?).ok());
             read.map(|(number, _)| number).collect::<Vec<_>>()
         };
         let mut unnamed: Vec<_> = self.header.partials.iter_mut().filter(|entry| entry.1.role == Role::Other).collect();
-        let with_no_hertz = |column: &Column| numbers(column).iter().all(|&number| number < LOWEST_HZ);
+        let with_no_hertz = |column: &TableColumn| numbers(column).iter().all(|&number| number < LOWEST_HZ);
         let is_signed = unnamed.iter().any(|(_, column)| numbers(column).iter().any(|&number| number < 0.0));
         for (partial, column) in &mut unnamed {
             let is_interval = |number: &f64| *number < 100.0 || *number == 1200.0;
@@ -109,7 +109,7 @@ impl Table<'_> {
     }
 
     /// The filled cell of a partial in this role. A dash or a query stands for one that was not measured.
-    fn filled(&self, row: &Row, partial: Partial, role: Role) -> Option<&Column> {
+    fn filled(&self, row: &Row, partial: Partial, role: Role) -> Option<&TableColumn> {
         let columns = self.header.partials.iter().filter(|(name, column)| *name == partial && column.role == role);
         columns.map(|(_, column)| column).find(|column| row.measured(column.index).is_some())
     }
@@ -118,7 +118,7 @@ impl Table<'_> {
         let mut pitches = Pitches::new();
         for partial in Partial::ALL {
             let filled = |role| self.filled(row, partial, role);
-            let written = |column: &Column| note_with_cents(&row.get(column.index)?.text());
+            let written = |column: &TableColumn| note_with_cents(&row.get(column.index)?.text());
             let mut columns = [Role::Frequency, Role::Note, Role::Ratio, Role::Cents].into_iter().filter_map(filled);
             let Some(column) = columns.find(|column| column.role != Role::Note || written(column).is_some()) else {
                 continue;
@@ -127,44 +127,50 @@ impl Table<'_> {
                 (Some(note), role) => {
                     let cents = filled(Role::Cents).filter(|_| role == Role::Note && note.fract() == 0.0);
                     let cents = cents.map(|column| self.cents(row, column)).transpose()?;
-                    Pitch::Hz(units::note_hz(note + cents.unwrap_or(0.0) / 100.0))
+                    CellPitch::Hz(units::note_hz(note + cents.unwrap_or(0.0) / 100.0))
                 }
-                (None, Role::Cents) => Pitch::Cents(self.cents(row, column)?),
+                (None, Role::Cents) => CellPitch::Cents(self.cents(row, column)?),
                 // Tuners' programs print 0 for a partial that they did not find.
                 (None, _) if self.cells.number(row, column, "a frequency")?.0 == 0.0 => continue,
-                (None, Role::Ratio) => Pitch::Cents(units::cents(self.cells.within(
+                (None, Role::Ratio) => CellPitch::Cents(units::cents(self.cells.within(
                     row,
                     column,
                     "a ratio",
                     0.01..=100.0,
                     |ratio, _| ratio,
                 )?)),
-                (None, _) => Pitch::Hz(self.cells.hz(row, column)?),
+                (None, _) => CellPitch::Hz(self.cells.hz(row, column)?),
             };
             pitches.insert(partial, (pitch, column.index));
         }
         Ok(pitches)
     }
 
-    fn cents(&self, row: &Row, column: &Column) -> Result<f64> {
+    fn cents(&self, row: &Row, column: &TableColumn) -> Result<f64> {
         self.cells.within(row, column, "cents", -1e4..=1e4, |cents, _| cents)
     }
 
-    fn bell(&self, row: &Row, pitches: &Pitches, reference: Reference, notices: &mut Vec<String>) -> Result<Listed> {
+    fn bell(
+        &self,
+        row: &Row,
+        pitches: &Pitches,
+        reference: IntervalReference,
+        notices: &mut Vec<String>,
+    ) -> Result<Listed> {
         let (sheet, listed_note) = (self.cells.sheet, self.listed_note(row));
         let measured_note_hz = |partial: &Partial| match pitches.get(partial)? {
-            (Pitch::Hz(hz), _) => Some(hz / partial.ideal_ratio()),
-            (Pitch::Cents(_), _) => None,
+            (CellPitch::Hz(hz), _) => Some(hz / partial.ideal_ratio()),
+            (CellPitch::Cents(_), _) => None,
         };
         let anchor = [Partial::Nominal, Partial::Prime].iter().chain(&Partial::ALL).find_map(measured_note_hz);
         let note_hz = anchor.or(listed_note.map(units::note_hz)).ok_or_else(|| {
             let hint = "give its nominal in hertz, or its note with the octave (C5) in a column headed note";
             sheet.error(row, row.cells[0].0, "the bell has no frequency or note").hint(hint)
         })?;
-        let mode = |(&partial, &(pitch, index)): (&Partial, &(Pitch, usize))| {
+        let mode = |(&partial, &(pitch, index)): (&Partial, &(CellPitch, usize))| {
             let hz = match pitch {
-                Pitch::Hz(hz) => hz,
-                Pitch::Cents(cents) => {
+                CellPitch::Hz(hz) => hz,
+                CellPitch::Cents(cents) => {
                     (note_hz * units::ratio(reference.above_note(partial, cents)) * 1e3).round() / 1e3
                 }
             };
@@ -199,7 +205,7 @@ impl Table<'_> {
 
     /// Tuners also write notes with no octave, or in their own language. The partials then tell.
     fn listed_note(&self, row: &Row) -> Option<f64> {
-        let note = |column: &Column| {
+        let note = |column: &TableColumn| {
             let cell = row.get(column.index)?;
             match self.cells.decimal.read(cell) {
                 Ok((hz, unit)) if unit == "hz" || column.heading.has("hz") => Some(units::hz_note(hz)),

@@ -1,6 +1,6 @@
 //! The header of a tuner's table, which has a row for each bell and columns for each partial.
 
-use super::columns::{Column, Decay, Role, Words};
+use super::columns::{Decay, Role, TableColumn, Words};
 use super::number::looks_numeric;
 use super::partial_names::partial;
 use super::sheet::{Row, excerpt};
@@ -14,9 +14,9 @@ const MEASURES: &str = "hz khz hertz freq* fréq* f cent cents ct cts ratio verh
 const FROM: &str = "from to re rel* vs below above over tov ten boven onder zu zum zur von vom über unter par sous";
 
 pub(super) struct WideHeader {
-    pub partials: Vec<(Partial, Column)>,
+    pub partials: Vec<(Partial, TableColumn)>,
     /// Those that give a bell's name or note.
-    pub others: Vec<Column>,
+    pub others: Vec<TableColumn>,
     /// Headings over numbers that mean nothing to tierce.
     pub unknown: Vec<(usize, String)>,
     /// One row, or two.
@@ -49,10 +49,12 @@ impl WideHeader {
             // "Nom" may be short for the nominal, but in a first column it is a French bell's name.
             let named = own.without(MEASURES).filter(|name| name != "nom" || index > 1).and_then(|name| partial(&name));
             match (named.filter(|_| !is_strike), heading.role()) {
-                (Some(name), _) => header.partials.push((name, Column { index, role: measure(&heading), heading })),
-                (None, _) if is_strike => header.others.push(Column { index, role: Role::Note, heading }),
+                (Some(name), _) => {
+                    header.partials.push((name, TableColumn { index, role: measure(&heading), heading }))
+                }
+                (None, _) if is_strike => header.others.push(TableColumn { index, role: Role::Note, heading }),
                 (None, Some(role @ (Role::Note | Role::Key | Role::Bell))) => {
-                    header.others.push(Column { index, role, heading });
+                    header.others.push(TableColumn { index, role, heading });
                 }
                 (None, role) => {
                     has_plain_frequency |= role == Some(Role::Frequency);

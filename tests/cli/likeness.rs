@@ -21,7 +21,8 @@ fn played(scratch: &Scratch, instrument: &str, key: u64, file: &Path, lowest_hz:
 
 fn analysed(file: &Path, more: &[&str]) -> Likeness {
     let scratch = Scratch::new();
-    let bell = &scratch.json(&[&["analyze", file.to_str().unwrap(), "--json", "-o", "a.toml"], more].concat())["bells"][0];
+    let bell =
+        &scratch.json(&[&["analyze", file.to_str().unwrap(), "--json", "-o", "a.toml"], more].concat())["bells"][0];
     played(&scratch, "a.toml", bell["note"].as_u64().unwrap(), file, partial_hz(bell, "hum"))
 }
 
@@ -34,7 +35,8 @@ fn assert_alike(likeness: &Likeness, colour_db: f64, partials_percent: f64) {
 #[test]
 fn a_large_a_middle_and_a_top_bell_of_the_carillon_sound_like_their_recordings() {
     let Some(folder) = data("sather") else { return };
-    for (name, key, hum_hz) in [("bell-08.aiff", 50, 148.0), ("bell-28.aiff", 70, 471.0), ("bell-48.aiff", 90, 1497.0)] {
+    for (name, key, hum_hz) in [("bell-08.aiff", 50, 148.0), ("bell-28.aiff", 70, 471.0), ("bell-48.aiff", 90, 1497.0)]
+    {
         assert_alike(&played(&Scratch::new(), "carillon", key, &folder.join(name), hum_hz), 2.0, 95.0);
     }
 }
@@ -89,11 +91,14 @@ fn with_a_faint_mode() -> String {
 fn a_packed_mode_sounds_is_retuned_and_has_a_path_as_a_row_does() {
     let both = [(440.0, 2.0, 0.1, 0.0), (1000.0, 1.024, 0.001, std::f64::consts::FRAC_PI_2)];
     assert_under(error_db(&ring(&with_a_faint_mode(), "A4@127", 1.0, &[]), |t| formula(&both, t)), -100.0);
-    let sound = ring(&with_a_faint_mode(), "A4@127", 1.0, &["--set", "tuning.temperament=equal", "--set", "tuning.a4=418"]);
+    let sound =
+        ring(&with_a_faint_mode(), "A4@127", 1.0, &["--set", "tuning.temperament=equal", "--set", "tuning.a4=418"]);
     assert_near(sound.pitch(900.0..1100.0, 0.0..0.8), 950.0, 0.05);
     let sound = ring(&with_a_faint_mode(), "A4@127", 1.0, &["--set", "bell.A4.modes.2.t60=3"]);
     assert_near(sound.t60(1000.0, 0.0..1.0), 3.0, 0.01);
-    Scratch::new().write("a.toml", with_a_faint_mode().replace("oHhA", "oH")).fail(&["check", "a.toml"], &["a.toml:", "B6EgoH"]);
+    Scratch::new()
+        .write("a.toml", with_a_faint_mode().replace("oHhA", "oH"))
+        .fail(&["check", "a.toml"], &["a.toml:", "B6EgoH"]);
 }
 
 #[test]
@@ -102,7 +107,8 @@ fn unpacking_writes_the_faint_modes_as_rows_that_sound_the_same() {
     scratch.succeed(&["unpack", "carillon", "--note", "C5", "-o", "rows.toml"]);
     let text = std::fs::read_to_string(scratch.path("rows.toml")).unwrap();
     assert!(text.matches("\nfaint =").count() == 60 && text.contains("David Wessel"));
-    let [packed, rows] = ["carillon", "rows.toml"].map(|name| scratch.render(&["-i", name, "--notes", "C4@127", "--seconds", "1"]));
+    let [packed, rows] =
+        ["carillon", "rows.toml"].map(|name| scratch.render(&["-i", name, "--notes", "C4@127", "--seconds", "1"]));
     assert_under(error_db(&rows, |t| packed.channels[0][(t * packed.rate).round() as usize]), -90.0);
     scratch.fail(&["unpack", "carillon", "-o", "rows.toml"], &["--force"]);
     let listed = &scratch.json(&["inspect", "rows.toml", "--json"])["bells"][17];

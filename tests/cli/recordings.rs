@@ -57,7 +57,11 @@ fn a_toll_gives_one_bell_with_its_true_decays_from_a_clocks_hammer_or_a_ringers_
 fn a_tower_in_one_file_gives_each_bell_once_with_its_onset_and_none_of_the_others_partials() {
     let played = [76, 74, 72, 76, 71, 64, 74];
     let prime_hz = |note: i32| 440.0 * (f64::from(note - 69) / 12.0).exp2() * (1.0 + 0.0004 * f64::from(note - 70));
-    let strikes: Vec<_> = played.iter().zip(0..).map(|(&note, count)| (church(prime_hz(note)), 0.3 + 1.6 * f64::from(count), 1.0)).collect();
+    let strikes: Vec<_> = played
+        .iter()
+        .zip(0..)
+        .map(|(&note, count)| (church(prime_hz(note)), 0.3 + 1.6 * f64::from(count), 1.0))
+        .collect();
     let scratch = Scratch::new();
     struck(&strikes, 13.0).write(&scratch.path("tower.wav"));
     let tower = scratch.json(&["analyze", "tower.wav", "--json", "-o", "tower.toml"]);
@@ -68,8 +72,10 @@ fn a_tower_in_one_file_gives_each_bell_once_with_its_onset_and_none_of_the_other
         assert_eq!(list(&bell["strikes"]).len(), own.clone().count());
         assert!(own.any(|(_, strike)| (strike.1 - number(&bell["onset"])).abs() < 0.005), "{note}: {}", bell["onset"]);
         assert_near(partial_hz(bell, "tierce"), 1.19 * prime_hz(note), 0.1);
-        let is_own = |mode: &Mode| CHURCH.iter().any(|partial| (mode.0 / prime_hz(note) / partial.0 - 1.0).abs() < 0.01);
-        let strangers: Vec<Mode> = modes(bell).into_iter().filter(|mode| mode.1 > 1.0 && mode.2 > 0.002 && !is_own(mode)).collect();
+        let is_own =
+            |mode: &Mode| CHURCH.iter().any(|partial| (mode.0 / prime_hz(note) / partial.0 - 1.0).abs() < 0.01);
+        let strangers: Vec<Mode> =
+            modes(bell).into_iter().filter(|mode| mode.1 > 1.0 && mode.2 > 0.002 && !is_own(mode)).collect();
         assert_eq!(strangers, [], "{note}");
     }
     assert_eq!(std::fs::read_to_string(scratch.path("tower.toml")).unwrap().matches("[[bell]]").count(), 5);
@@ -77,7 +83,11 @@ fn a_tower_in_one_file_gives_each_bell_once_with_its_onset_and_none_of_the_other
 
 #[test]
 fn bells_that_come_too_close_or_together_are_said_to_overlap() {
-    let rounds: Vec<_> = [880.0, 784.0, 698.5, 659.3, 587.3].into_iter().zip(0..).map(|(hz, count)| (church(hz), 0.2 + 0.22 * f64::from(count), 1.0)).collect();
+    let rounds: Vec<_> = [880.0, 784.0, 698.5, 659.3, 587.3]
+        .into_iter()
+        .zip(0..)
+        .map(|(hz, count)| (church(hz), 0.2 + 0.22 * f64::from(count), 1.0))
+        .collect();
     let chord = [(church(440.0), 0.2, 1.0), (church(554.4), 0.2, 1.0)];
     for strikes in [&rounds[..], &chord] {
         let (_, said) = analyze(&struck(strikes, 4.0));
@@ -102,7 +112,8 @@ fn lost_frames_neither_shorten_the_decays_nor_pass_for_a_strike() {
 #[test]
 fn a_decay_that_a_short_recording_cannot_show_is_an_estimate_and_is_marked() {
     // A slow beat that is on the rise hides the fundamental's decay.
-    let handbell = vec![(523.3, 7.0, 0.2, 0.0), (523.55, 7.0, 0.1, 2.6), (1570.0, 3.0, 0.1, 0.0), (2700.0, 1.5, 0.03, 0.0)];
+    let handbell =
+        vec![(523.3, 7.0, 0.2, 0.0), (523.55, 7.0, 0.1, 2.6), (1570.0, 3.0, 0.1, 0.0), (2700.0, 1.5, 0.03, 0.0)];
     let (bells, said) = analyze(&struck(&[(handbell, 0.05, 1.0)], 1.2));
     assert_eq!(notes(&bells), [72.0]);
     assert_under(modes(&bells[0]).iter().map(|mode| mode.1).fold(0.0, f64::max), 15.0);
@@ -147,10 +158,23 @@ fn old_bells_are_heard_an_octave_under_their_nominal_and_handbells_and_bars_at_t
 #[test]
 fn real_ringing_bells_handbells_pots_and_bars_get_the_notes_that_their_names_give() {
     let Some(folder) = data("other-bells") else { return };
-    let named = [("ring-C4", 60), ("ring-G4", 67), ("ring-G5", 79), ("handbell-G4", 67), ("handbell-Fs5", 78), ("handbell-A6", 93), ("bonang-G4", 67), ("saron-G5", 79)];
+    let named = [
+        ("ring-C4", 60),
+        ("ring-G4", 67),
+        ("ring-G5", 79),
+        ("handbell-G4", 67),
+        ("handbell-Fs5", 78),
+        ("handbell-A6", 93),
+        ("bonang-G4", 67),
+        ("saron-G5", 79),
+    ];
     for (name, note) in named {
         let file = &files_in(&folder, |file| file.starts_with(name))[0];
-        assert_eq!(notes(list(&Scratch::new().json(&["analyze", file, "--json"])["bells"])), [f64::from(note)], "{name}");
+        assert_eq!(
+            notes(list(&Scratch::new().json(&["analyze", file, "--json"])["bells"])),
+            [f64::from(note)],
+            "{name}"
+        );
     }
 }
 

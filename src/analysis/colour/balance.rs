@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Target;
+use super::WantedColour;
 use super::grid::Share;
 use crate::bell::{Bell, Mode};
 
@@ -40,7 +40,7 @@ fn logarithms(mode: &Mode) -> [f64; 2] {
 }
 
 /// One step of Gauss and Newton's method. It is solved for the cells, which are far fewer than the modes.
-pub(super) fn step(bell: &mut Bell, leeways: &[Leeway], target: &Target) {
+pub(super) fn step(bell: &mut Bell, leeways: &[Leeway], target: &WantedColour) {
     let played = target.played(bell);
     let shares: Vec<Vec<Share>> = bell.modes.iter().map(|mode| target.grid.of_mode(mode)).collect();
     let mut apart = vec![0.0; played.len()];

@@ -1,6 +1,6 @@
 //! The noise of the clapper's blow, which is over within some tens of milliseconds.
 
-use super::{Recorded, Target};
+use super::{Recorded, WantedColour};
 use crate::bell::NoiseBand;
 
 /// Lower down, so brief a noise has so few cycles that its level is a matter of luck.
@@ -10,7 +10,7 @@ const T60: f64 = 0.08;
 const OVERSHOOT: f64 = 0.25;
 
 /// As much noise in each octave as the recording has between its partials, and as the bands round it have room for.
-pub(super) fn noise(target: &Target, shortfall: &[f64], recorded: &Recorded) -> Vec<NoiseBand> {
+pub(super) fn noise(target: &WantedColour, shortfall: &[f64], recorded: &Recorded) -> Vec<NoiseBand> {
     let grid = &target.grid;
     let unexplained = grid.measure(&recorded.rest, 0);
     let mut room: Vec<f64> = (0..shortfall.len())

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::{Recorded, Target};
+use super::{Recorded, WantedColour};
 use crate::analysis::ringing::powers;
 use crate::analysis::signal::{self, Frames};
 use crate::bell::{self, Mode, units};
@@ -20,15 +20,15 @@ const CLEAR_IN_A_CROWD: f64 = 6.0;
 /// A line's amplitude may be out by this many nepers: 2.6 dB.
 const TOLERANCE: f64 = 0.3;
 
-pub(super) struct Lines {
+pub(super) struct SpectralLines {
     rate: f64,
     window: Vec<f64>,
     size: usize,
     /// The strongest first.
-    lines: Vec<Line>,
+    lines: Vec<SpectralLine>,
 }
 
-struct Line {
+struct SpectralLine {
     bin: usize,
     hz: f64,
     amplitude: f64,
@@ -36,7 +36,7 @@ struct Line {
     t60: Option<f64>,
 }
 
-impl Lines {
+impl SpectralLines {
     pub fn new(recorded: &Recorded) -> Self {
         let (rate, ringing) = (recorded.rate, recorded.channels[0].len() - recorded.lead);
         let length = (((SECONDS.end - SECONDS.start) * rate) as usize).min(ringing / 2);
@@ -67,17 +67,17 @@ impl Lines {
         let line = |bin: usize| {
             let fall_db = 10.0 * (near(&power, bin, 8.0) / near(&later, bin, 8.0)).log10();
             let t60 = dies(&bin).then(|| 60.0 * later_start.saturating_sub(start) as f64 / rate / fall_db.max(0.1));
-            Line { bin, hz: bin as f64 * bin_hz, amplitude: power[bin].sqrt(), t60 }
+            SpectralLine { bin, hz: bin as f64 * bin_hz, amplitude: power[bin].sqrt(), t60 }
         };
         let bins = (recorded.lowest_hz * units::ratio(-200.0) / bin_hz) as usize
             ..(crate::analysis::picking::highest_hz(rate) / bin_hz) as usize;
-        let mut lines: Vec<Line> = bins.filter(stands_clear).map(line).collect();
+        let mut lines: Vec<SpectralLine> = bins.filter(stands_clear).map(line).collect();
         lines.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
         Self { rate, window: frames.window().to_vec(), size, lines }
     }
 
     /// At most `room` modes that bring `modes` to the lines' levels.
-    pub fn mending(&self, target: &Target, modes: &[Mode], room: usize) -> Vec<Mode> {
+    pub fn mending(&self, target: &WantedColour, modes: &[Mode], room: usize) -> Vec<Mode> {
         let start = (SECONDS.start * self.rate) as usize;
         let ringing = target.ringing(modes, start + self.window.len());
         let played = signal::spectrum(
@@ -102,7 +102,7 @@ impl Lines {
     }
 
     /// What a mode adds to a line's bin.
-    fn heard(&self, mode: &Mode, line: &Line) -> Complex64 {
+    fn heard(&self, mode: &Mode, line: &SpectralLine) -> Complex64 {
         const STRIDE: usize = 64;
         let decay = units::decay_rate(mode.t60);
         let start = (SECONDS.start * self.rate).floor() / self.rate;
@@ -118,7 +118,7 @@ impl Lines {
 }
 
 /// The decay for a mode that mends `line`, where the modes so far give the amplitude `now`.
-fn t60_of(line: &Line, now: f64, modes: &[Mode]) -> Option<f64> {
+fn t60_of(line: &SpectralLine, now: f64, modes: &[Mode]) -> Option<f64> {
     let level = |mode: &&Mode| mode.gain * (-0.25 * units::decay_rate(mode.t60)).exp();
     let there =
         modes.iter().filter(|mode| (mode.hz - line.hz).abs() < 6.0).max_by(|a, b| level(a).total_cmp(&level(b)));

@@ -12,7 +12,7 @@ mod reverberation;
 
 use self::balance::Leeway;
 use self::grid::Grid;
-use self::lines::Lines;
+use self::lines::SpectralLines;
 use super::ringing::add_mode;
 use super::signal;
 use crate::bell::{Bell, Mode};
@@ -36,7 +36,7 @@ pub(super) struct Recorded {
 /// Adjusts the modes of `bell`, and adds the clapper's noise and at most `room` brief modes. `is_strong` says which
 /// modes were measured so closely that they may hardly move.
 pub(super) fn match_recording(bell: &mut Bell, is_strong: &[bool], recorded: &Recorded, room: usize) {
-    let target = Target::new(recorded);
+    let target = WantedColour::new(recorded);
     if target.grid.spans.len() < 2 || target.grid.bands.is_empty() {
         return;
     }
@@ -52,7 +52,7 @@ pub(super) fn match_recording(bell: &mut Bell, is_strong: &[bool], recorded: &Re
         bell.modes.extend(modes);
         (0..steps).for_each(|_| balance::step(bell, &leeways, &target));
     };
-    let lines = Lines::new(recorded);
+    let lines = SpectralLines::new(recorded);
     add(bell, lines.mending(&target, &bell.modes, room / 2), Leeway::FAINT, 0);
     bell.noise = clapper::noise(&target, &target.shortfall(&target.played(bell)), recorded);
     for share in [3, 3] {
@@ -67,7 +67,7 @@ pub(super) fn match_recording(bell: &mut Bell, is_strong: &[bool], recorded: &Re
 }
 
 /// What the bell is to sound like, cell by cell.
-struct Target {
+struct WantedColour {
     grid: Grid,
     /// The recording's power, less its background.
     power: Vec<f64>,
@@ -76,7 +76,7 @@ struct Target {
     lowest_hz: f64,
 }
 
-impl Target {
+impl WantedColour {
     fn new(Recorded { rate, channels, lead, rest, lowest_hz }: &Recorded) -> Self {
         let frames = rest[0].len();
         let grid = Grid::new(*rate, *lowest_hz, frames as f64 / rate);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 use rustfft::FftDirection;
 
-use super::Target;
+use super::WantedColour;
 use super::grid::decayed;
 use crate::analysis::ringing::powers;
 use crate::analysis::signal;
@@ -23,27 +23,31 @@ const WORTH_A_MODE: f64 = 0.0015;
 const MOST: usize = 60;
 
 /// At most `room` modes that bring the first span of `bell` to the target's level.
-pub(super) fn modes(target: &Target, bell: &Bell, room: usize) -> Vec<Mode> {
-    let mut pursuit = Pursuit::new(target, bell);
+pub(super) fn modes(target: &WantedColour, bell: &Bell, room: usize) -> Vec<Mode> {
+    let mut pursuit = OnsetPursuit::new(target, bell);
     let mut modes: Vec<Mode> = Vec::new();
     for _ in 0..MOST {
         let Some(mode) = pursuit.next_mode().filter(|_| modes.len() < room) else { break };
         match modes.iter_mut().find(|known| (known.hz, known.t60) == (mode.hz, mode.t60)) {
-            Some(known) => (known.gain, known.phase) = (Complex64::from_polar(known.gain, known.phase) + Complex64::from_polar(mode.gain, mode.phase)).to_polar(),
+            Some(known) => {
+                (known.gain, known.phase) = (Complex64::from_polar(known.gain, known.phase)
+                    + Complex64::from_polar(mode.gain, mode.phase))
+                .to_polar()
+            }
             None => modes.push(mode),
         }
     }
     modes
 }
 
-struct Pursuit {
+struct OnsetPursuit {
     rate: f64,
     /// Of the windowed sound so far, up to half the sample rate.
     spectrum: Vec<Complex64>,
     bands: Vec<Wanted>,
     /// For each bin, one over the power that its bands should have.
     weights: Vec<f64>,
-    kinds: Vec<Kind>,
+    kinds: Vec<DecayFamily>,
     /// The response of the filter against rumble, which a new mode goes through like the others.
     filter: Vec<Complex64>,
 }
@@ -56,7 +60,7 @@ struct Wanted {
 }
 
 /// The modes of one decay.
-struct Kind {
+struct DecayFamily {
     t60: f64,
     /// Its envelope under the window.
     shape: Vec<f64>,
@@ -64,8 +68,8 @@ struct Kind {
     costs: Vec<[f64; 2]>,
 }
 
-impl Pursuit {
-    fn new(target: &Target, bell: &Bell) -> Self {
+impl OnsetPursuit {
+    fn new(target: &WantedColour, bell: &Bell) -> Self {
         let (grid, rate) = (&target.grid, target.grid.rate);
         let taper = |frame: usize| signal::taper(frame as f64 / rate, WINDOW_SECONDS[0], WINDOW_SECONDS[1]);
         let window: Vec<f64> = (0..(WINDOW_SECONDS[1] * rate) as usize).map(taper).collect();
@@ -95,7 +99,8 @@ impl Pursuit {
         let (lowest, highest) = (weights[first], weights[end - 1]);
         weights[..first].fill(lowest);
         weights[end..size / 2].fill(highest);
-        let kinds = T60S.iter().map(|&t60| Kind::new(t60, rate, &window, &weights, &later, &grid.spans[1])).collect();
+        let kinds =
+            T60S.iter().map(|&t60| DecayFamily::new(t60, rate, &window, &weights, &later, &grid.spans[1])).collect();
         let impulse = (0..size).map(|frame| f64::from(frame == 0)).collect();
         let filter = signal::spectrum(super::without_rumble(impulse, target.lowest_hz, rate), size);
         Self { rate, spectrum, bands, weights, kinds, filter }
@@ -119,7 +124,7 @@ impl Pursuit {
             (0..size).map(|bin| change[bin] * self.weights[bin] * self.filter[bin].conj()).collect();
         signal::transform(&mut pull, FftDirection::Inverse);
         let within = self.bands[0].bins.start..self.bands[self.bands.len() - 1].bins.end;
-        let best_of = |kind: &Kind| {
+        let best_of = |kind: &DecayFamily| {
             let drives = signal::spectrum(pull.iter().zip(&kind.shape).map(|(pull, shape)| pull * shape), size);
             let promises =
                 within.clone().map(|bin| (bin, drives[bin].norm_sqr() / (kind.costs[bin][0] + kind.costs[bin][1])));
@@ -154,7 +159,7 @@ impl Pursuit {
     }
 }
 
-impl Kind {
+impl DecayFamily {
     fn new(t60: f64, rate: f64, window: &[f64], weights: &[f64], later: &[f64], next_span: &Range<f64>) -> Self {
         let (size, decay) = (weights.len(), units::decay_rate(t60) / rate);
         let shape: Vec<f64> =

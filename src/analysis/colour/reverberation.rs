@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::Range;
 
 use super::grid::decayed;
-use super::{Recorded, Target};
+use super::{Recorded, WantedColour};
 use crate::analysis::signal;
 use crate::bell::{Mode, units};
 
@@ -16,7 +16,7 @@ const WORTH_FILLING: f64 = 0.15;
 const MOST_BOOST: f64 = 1.6;
 
 /// At most `room` modes, for the bands where they mend most.
-pub(super) fn modes(target: &Target, played: &[f64], recorded: &Recorded, room: usize) -> Vec<Mode> {
+pub(super) fn modes(target: &WantedColour, played: &[f64], recorded: &Recorded, room: usize) -> Vec<Mode> {
     let (grid, mut played) = (&target.grid, played.to_vec());
     let (mut open, mut modes): (Vec<usize>, Vec<Mode>) = ((0..grid.bands.len()).collect(), Vec::new());
     let rest = grid.measure(&recorded.rest, 0);
@@ -53,11 +53,13 @@ struct Filling {
 }
 
 impl Filling {
-    fn best(target: &Target, played: &[f64], rest: &[f64], band: usize) -> Option<Self> {
+    fn best(target: &WantedColour, played: &[f64], rest: &[f64], band: usize) -> Option<Self> {
         let (spans, width) = (&target.grid.spans, target.grid.bands.len());
         let cells = || spans.iter().enumerate().map(|(span, seconds)| (span * width + band, seconds));
         // What is still missing at the end, or does not fall in the first second, did not come from the strike.
-        let lack = |cell: usize| (target.power[cell] - played[cell]).max(0.0) * f64::from(target.power[cell] > 2.5 * target.floor[cell]);
+        let lack = |cell: usize| {
+            (target.power[cell] - played[cell]).max(0.0) * f64::from(target.power[cell] > 2.5 * target.floor[cell])
+        };
         let at_the_end = cells().next_back().filter(|(_, span)| span.start >= 1.0).map_or(0.0, |(cell, _)| lack(cell));
         let level = cells()
             .nth(3)
@@ -67,7 +69,8 @@ impl Filling {
         let cost = |power: f64, t60: f64| {
             let level = |cell: usize, span| played[cell] + steady.min(lack(cell)) + power * decayed(t60, span).0;
             // What is hardly over the background is no reason to add anything.
-            let error = |cell: usize, level: f64| target.error(cell, level).min(if lack(cell) > 0.0 { f64::MAX } else { 0.0 });
+            let error =
+                |cell: usize, level: f64| target.error(cell, level).min(if lack(cell) > 0.0 { f64::MAX } else { 0.0 });
             cells().map(|(cell, span)| error(cell, level(cell, span)).powi(2)).sum::<f64>()
         };
         let unfilled = Some(cost(0.0, 1.0)).filter(|&cost| cost > WORTH_FILLING)?;
@@ -81,7 +84,7 @@ impl Filling {
 }
 
 /// A band shares each half with a neighbour. Where that one has no room for more, only the other half is filled.
-fn emptier_part(target: &Target, played: &[f64], filling: &Filling) -> Range<f64> {
+fn emptier_part(target: &WantedColour, played: &[f64], filling: &Filling) -> Range<f64> {
     let (grid, hz) = (&target.grid, &target.grid.bands[filling.band]);
     let is_full = |band: Option<usize>| {
         band.filter(|&band| band < grid.bands.len()).is_some_and(|band| {

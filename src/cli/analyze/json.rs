@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::analysis::{Filed, Kind, Survey};
+use crate::analysis::{BellKind, Filed, Survey};
 use crate::cli::json;
 
 /// `notices` are those about whole files that hold several bells.
@@ -24,7 +24,7 @@ fn bell(bell: &Filed) -> Value {
         "strikes": best.strikes,
         "fit": best.fit,
         "pitch": best.pitch,
-        "pattern": match best.kind { Kind::Church => "church", Kind::Tube => "tubular", Kind::Other => "other" },
+        "pattern": match best.kind { BellKind::Church => "church", BellKind::Tube => "tubular", BellKind::Other => "other" },
         "other_takes": bell.takes[1..].iter().map(|take| take.file.to_string_lossy()).collect::<Vec<_>>(),
         "notices": best.notices,
         "modes": best.modes.iter().map(mode).collect::<Vec<_>>(),

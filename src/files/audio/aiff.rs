@@ -5,13 +5,13 @@ use symphonia::core::errors::Error as Fault;
 use super::chunks::{self, Chunk, Layout, PlainSound, Samples};
 use super::container;
 use super::packets::{Container, Outcome};
-use super::view::{View, big_endian};
+use super::view::{FileView, big_endian};
 
 pub(super) fn starts(head: &[u8]) -> bool {
     head.starts_with(b"FORM") && matches!(head.get(8..12), Some(b"AIFF" | b"AIFC"))
 }
 
-pub(super) fn open(mut view: View) -> Outcome<Box<dyn Container>> {
+pub(super) fn open(mut view: FileView) -> Outcome<Box<dyn Container>> {
     let chunks = Layout::BigEndian.chunks(&mut view)?;
     let named = |name: &[u8; 4]| chunks.iter().find(|chunk| &chunk.name == name).copied();
     let format = named(b"COMM").ok_or(Fault::DecodeError("it does not say how its samples are stored"))?;

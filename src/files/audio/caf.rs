@@ -2,14 +2,14 @@
 
 use super::container;
 use super::packets::{Container, Outcome};
-use super::view::{View, big_endian};
+use super::view::{FileView, big_endian};
 
 pub(super) const MARK: &[u8] = b"caff";
 const HEADER_BYTES: u64 = 12;
 /// A recorder that is still writing gives this size.
 const UNKNOWN: u64 = u64::MAX;
 
-pub(super) fn open(mut view: View) -> Outcome<Box<dyn Container>> {
+pub(super) fn open(mut view: FileView) -> Outcome<Box<dyn Container>> {
     let (mut at, mut is_cut) = (8, false);
     while at + HEADER_BYTES <= view.length {
         let (header, room) = (view.bytes(at, HEADER_BYTES)?, view.length - at - HEADER_BYTES);

@@ -7,8 +7,8 @@ use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, well_kn
 use symphonia::core::errors::Error as Fault;
 
 use super::limits;
-use super::packets::{Container, Item, Outcome, Place, Stream};
-use super::view::{View, big_endian, little_endian};
+use super::packets::{Container, Item, Outcome, PacketPlace, Stream};
+use super::view::{FileView, big_endian, little_endian};
 
 const PACKET_FRAMES: u64 = 4096;
 /// No real file has so many chunks.
@@ -36,7 +36,7 @@ impl Layout {
     }
 
     /// The chunks, as far as they can be followed. The size of the whole is ignored, since it is often wrong.
-    pub fn chunks(self, view: &mut View) -> Outcome<Vec<Chunk>> {
+    pub fn chunks(self, view: &mut FileView) -> Outcome<Vec<Chunk>> {
         let mut chunks = Vec::new();
         let mut next = self.chunk_at(view, if self == Self::Wave64 { 40 } else { 12 })?;
         while let Some(chunk) = next.filter(|_| chunks.len() < MOST_CHUNKS) {
@@ -46,7 +46,7 @@ impl Layout {
         Ok(chunks)
     }
 
-    fn chunk_after(self, view: &mut View, chunk: Chunk) -> Outcome<Option<Chunk>> {
+    fn chunk_after(self, view: &mut FileView, chunk: Chunk) -> Outcome<Option<Chunk>> {
         let end = chunk.start.saturating_add(chunk.size).min(view.length);
         let padded = end.next_multiple_of(if self == Self::Wave64 { 8 } else { 2 });
         // Some writers leave out the padding.
@@ -56,7 +56,7 @@ impl Layout {
         }
     }
 
-    fn chunk_at(self, view: &mut View, at: u64) -> Outcome<Option<Chunk>> {
+    fn chunk_at(self, view: &mut FileView, at: u64) -> Outcome<Option<Chunk>> {
         let width = if self == Self::Wave64 { 24 } else { 8 };
         let header = view.bytes(at, width)?;
         let size = match self {
@@ -69,7 +69,7 @@ impl Layout {
     }
 
     /// Where the sound really is, and a notice if its chunk says otherwise.
-    pub fn extent(self, view: &mut View, sound: Chunk) -> Outcome<(Range<u64>, Option<String>)> {
+    pub fn extent(self, view: &mut FileView, sound: Chunk) -> Outcome<(Range<u64>, Option<String>)> {
         const LONGEST_STRAY_BYTES: u64 = 256;
         let claimed_end = sound.start.saturating_add(sound.size);
         let to_the_end = sound.start.min(view.length)..view.length;
@@ -114,14 +114,14 @@ pub(super) fn codec(layout: Layout, is_float: bool, bytes: u64) -> Option<AudioC
 }
 
 pub(super) struct PlainSound {
-    view: View,
+    view: FileView,
     unread: Range<u64>,
     frame_bytes: u64,
     stream: Option<Stream>,
 }
 
 impl PlainSound {
-    pub fn open(mut view: View, layout: Layout, sound: Chunk, samples: Samples) -> Outcome<Box<dyn Container>> {
+    pub fn open(mut view: FileView, layout: Layout, sound: Chunk, samples: Samples) -> Outcome<Box<dyn Container>> {
         if !(1..=limits::CHANNELS as u64).contains(&samples.channels) {
             return Err(Fault::DecodeError("its number of channels is impossible"));
         }
@@ -150,6 +150,6 @@ impl Container for PlainSound {
         let frames = ((self.unread.end - self.unread.start) / self.frame_bytes).min(PACKET_FRAMES);
         let bytes = self.view.bytes(self.unread.start, frames * self.frame_bytes)?;
         self.unread.start += bytes.len() as u64;
-        Ok((!bytes.is_empty()).then(|| Item::packet(bytes, Place::Next)))
+        Ok((!bytes.is_empty()).then(|| Item::packet(bytes, PacketPlace::Next)))
     }
 }

@@ -14,8 +14,8 @@ use symphonia::core::units::TimeBase;
 
 use super::decoder::Decoder;
 use super::opus;
-use super::packets::{Coded, Container, Item, Outcome, Place, Stream};
-use super::view::View;
+use super::packets::{Coded, Container, Item, Outcome, PacketPlace, Stream};
+use super::view::FileView;
 
 /// Phones and browsers stamp packets by a clock, not by counting samples.
 const CLOCK_JITTER_SECONDS: f64 = 0.05;
@@ -35,7 +35,7 @@ struct General {
 }
 
 /// `amend` is given the id of the track that was chosen, and adds what the caller knows about it.
-pub(super) fn open(mut view: View, amend: impl FnOnce(u32, &mut Stream)) -> Outcome<Box<dyn Container>> {
+pub(super) fn open(mut view: FileView, amend: impl FnOnce(u32, &mut Stream)) -> Outcome<Box<dyn Container>> {
     view.rewind()?;
     let source = MediaSourceStream::new(Box::new(view), Default::default());
     let (options, metadata) = (FormatOptions::default(), MetadataOptions::default());
@@ -95,7 +95,7 @@ impl Container for General {
             };
             let ticks = packet.pts.get().saturating_sub(*self.origin.get_or_insert(packet.pts.get()));
             let frames = (packet.block_dur().get() as f64 * self.seconds_a_tick * self.rate).round() as u64;
-            let place = Place::StartsAt(ticks as f64 * self.seconds_a_tick);
+            let place = PacketPlace::StartsAt(ticks as f64 * self.seconds_a_tick);
             return Ok(Some(Item::Packets(vec![Coded { bytes: packet.data, frames }], place)));
         }
     }

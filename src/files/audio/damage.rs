@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::timeline::Ending;
+use super::timeline::StreamEnd;
 
 /// A dropout is a stretch of exact zeros of about this length, with like sound on both sides.
 const DROPOUT_SECONDS: Range<f64> = 0.001..0.1;
@@ -28,7 +28,7 @@ impl Damage {
         }
     }
 
-    pub fn add_ending(&mut self, ending: Ending) {
+    pub fn add_ending(&mut self, ending: StreamEnd) {
         self.ended_seconds += ending.seconds;
         let seconds = self.ended_seconds;
         let missing =

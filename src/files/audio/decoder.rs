@@ -31,13 +31,13 @@ enum Codec {
 
 /// Interleaved frames.
 #[derive(Default)]
-pub(super) struct Block {
+pub(super) struct DecodedBlock {
     pub rate: u32,
     pub channels: usize,
     pub samples: Vec<f32>,
 }
 
-impl Block {
+impl DecodedBlock {
     pub fn frames(&self) -> usize {
         self.samples.len() / self.channels.max(1)
     }
@@ -82,7 +82,7 @@ impl Decoder {
     }
 
     /// Samples that are not numbers read as silence.
-    pub fn decode(&mut self, Coded { bytes: packet, frames }: Coded) -> Outcome<Block> {
+    pub fn decode(&mut self, Coded { bytes: packet, frames }: Coded) -> Outcome<DecodedBlock> {
         if self.is_wiped(&packet) {
             return Err(Fault::DecodeError("its sound is overwritten with zeros"));
         }
@@ -99,7 +99,7 @@ impl Decoder {
         })?;
         let damaged = |sample: &&mut f32| sample.is_nan() || sample.abs() > LOUDEST_SAMPLE;
         samples.iter_mut().filter(damaged).for_each(|sample| *sample = 0.0);
-        Ok(Block { rate, channels, samples })
+        Ok(DecodedBlock { rate, channels, samples })
     }
 
     /// These codecs have no checksum, and would decode a failed card's zeros as sound.

@@ -27,7 +27,7 @@ use std::ops::Range;
 use std::path::Path;
 
 pub(crate) use self::reader::AudioReader;
-use self::view::View;
+use self::view::FileView;
 use super::shown;
 use crate::error::{Error, Result};
 
@@ -54,7 +54,7 @@ impl Audio {
 
     /// Reads a sound that is embedded in the binary. `name` is for messages.
     pub fn decode(name: &Path, bytes: &'static [u8], max_seconds: f64) -> Result<Self> {
-        let reader = AudioReader::start(name, View::of_bytes(bytes.into()))?;
+        let reader = AudioReader::start(name, FileView::of_bytes(bytes.into()))?;
         Self::collect(reader, max_seconds).map_err(|error| error.in_file(name))
     }
 

@@ -7,7 +7,7 @@ use symphonia::core::errors::Error as Fault;
 
 use super::chunks::{self, Layout};
 use super::packets::{Container, Outcome, Stream};
-use super::view::{View, big_endian, find};
+use super::view::{FileView, big_endian, find};
 use super::{container, limits};
 
 /// What the format calls a box.
@@ -28,7 +28,7 @@ pub(super) fn starts(head: &[u8]) -> bool {
     head.get(4..8) == Some(b"ftyp")
 }
 
-pub(super) fn open(mut view: View) -> Outcome<Box<dyn Container>> {
+pub(super) fn open(mut view: FileView) -> Outcome<Box<dyn Container>> {
     let (start, index) = Index::find(&mut view)?;
     // Pictures and makers' notes are hidden, so that nothing in them can stop the sound from being read.
     let is_fragmented = index.at(&index.whole, &[b"mvex"]).is_some();
@@ -66,7 +66,7 @@ impl Atom {
     }
 
     /// Makes its header claim no more than the file holds.
-    fn end_in_time(&self, view: &mut View) {
+    fn end_in_time(&self, view: &mut FileView) {
         let size = (self.content.end - self.start) as u64;
         match (self.content.start - self.start, u32::try_from(size)) {
             (16, _) => view.repair(self.start as u64 + 8, &size.to_be_bytes()),
@@ -77,7 +77,7 @@ impl Atom {
 
 impl Index {
     /// The index, and where it starts in the file.
-    fn find(view: &mut View) -> Outcome<(u64, Self)> {
+    fn find(view: &mut FileView) -> Outcome<(u64, Self)> {
         let mut at = 0;
         let mut found = None;
         while let Some(atom) = Atom::read(&view.bytes(at as u64, 16)?, at, view.length as usize) {

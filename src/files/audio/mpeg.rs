@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 
 use symphonia::core::errors::Error as Fault;
 
-use super::mpeg_frame::{Frame, Shape, Summary, tag_bytes};
-use super::packets::{Container, Item, Outcome, Place, Stream};
+use super::mpeg_frame::{MpegFrame, Shape, Summary, tag_bytes};
+use super::packets::{Container, Item, Outcome, PacketPlace, Stream};
 
 /// Any bytes may look like one header by chance, but not like so many in a row.
 const CONVINCING_FRAMES: usize = 4;
@@ -15,15 +15,15 @@ const CONVINCING_FRAMES: usize = 4;
 struct Run {
     shape: Shape,
     summary: Summary,
-    frames: VecDeque<Found>,
+    frames: VecDeque<FoundFrame>,
     /// The frames that were found and lost, and the bytes of those that were found.
     count: u64,
     found_bytes: usize,
 }
 
-struct Found {
+struct FoundFrame {
     at: usize,
-    frame: Frame,
+    frame: MpegFrame,
     lost_before: u64,
 }
 
@@ -49,11 +49,11 @@ pub(super) fn open(bytes: Vec<u8>) -> Outcome<Box<dyn Container>> {
 }
 
 fn is_convincing(bytes: &[u8], start: usize) -> bool {
-    let Some(first) = Frame::read(&bytes[start..]) else { return false };
+    let Some(first) = MpegFrame::read(&bytes[start..]) else { return false };
     let mut at = start + first.bytes;
     for _ in 1..CONVINCING_FRAMES {
         let Some(rest) = bytes.get(at..) else { return false };
-        match Frame::read(rest) {
+        match MpegFrame::read(rest) {
             Some(frame) if frame.shape == first.shape => at += frame.bytes,
             _ => return at > start + first.bytes && (rest.is_empty() || tag_bytes(rest).is_some()),
         }
@@ -70,8 +70,8 @@ fn runs(bytes: &[u8]) -> Vec<Run> {
             (at, junk) = (at + length, 0);
             continue;
         }
-        let follows = |frame: &Frame| junk == 0 && runs.last().is_some_and(|run| run.shape == frame.shape);
-        let whole = Frame::read(rest).filter(|frame| frame.bytes <= rest.len());
+        let follows = |frame: &MpegFrame| junk == 0 && runs.last().is_some_and(|run| run.shape == frame.shape);
+        let whole = MpegFrame::read(rest).filter(|frame| frame.bytes <= rest.len());
         let Some(frame) = whole.filter(|frame| follows(frame) || is_convincing(bytes, at)) else {
             (at, junk) = (at + 1, junk + 1);
             continue;
@@ -101,7 +101,7 @@ impl Run {
     }
 
     /// Takes a frame that comes after so many bytes of `junk`. The loss is exact where the bit rate is constant.
-    fn add(&mut self, at: usize, frame: Frame, junk: usize) {
+    fn add(&mut self, at: usize, frame: MpegFrame, junk: usize) {
         let neighbour_bytes = self.frames.back().map_or(frame.bytes, |last| last.frame.bytes);
         self.found_bytes += frame.bytes;
         let mean_bytes = self.found_bytes as f64 / (self.frames.len() + 1) as f64;
@@ -109,7 +109,7 @@ impl Run {
         let frame_bytes = if is_steady { mean_bytes } else { (neighbour_bytes + frame.bytes) as f64 / 2.0 };
         let lost_before = if junk == 0 { 0 } else { ((junk as f64 / frame_bytes).round() as u64).max(1) };
         self.count += lost_before + 1;
-        self.frames.push_back(Found { at, frame, lost_before });
+        self.frames.push_back(FoundFrame { at, frame, lost_before });
     }
 
     /// With one loss, the summary's count tells its length exactly, unless the file has lost its end too.
@@ -136,13 +136,13 @@ impl Run {
 
 impl Container for Mpeg {
     fn next(&mut self) -> Outcome<Option<Item>> {
-        let Some(Found { at, frame, lost_before }) = self.current.as_mut().and_then(|run| run.frames.pop_front())
+        let Some(FoundFrame { at, frame, lost_before }) = self.current.as_mut().and_then(|run| run.frames.pop_front())
         else {
             self.current = self.runs.pop_front();
             return Ok(self.current.as_ref().map(|run| Item::stream(run.stream())));
         };
         let lost = lost_before as f64 * f64::from(frame.shape.samples) / f64::from(frame.shape.rate);
-        let place = if lost_before == 0 { Place::Next } else { Place::AfterLoss(lost) };
+        let place = if lost_before == 0 { PacketPlace::Next } else { PacketPlace::AfterLoss(lost) };
         Ok(Some(Item::packet(&self.bytes[at + frame.wrapping..at + frame.bytes], place)))
     }
 }

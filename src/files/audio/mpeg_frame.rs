@@ -17,7 +17,7 @@ pub(super) struct Shape {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Frame {
+pub(super) struct MpegFrame {
     pub shape: Shape,
     pub bytes: usize,
     /// Bytes at its start that the decoder does not take.
@@ -42,7 +42,7 @@ impl Shape {
     }
 }
 
-impl Frame {
+impl MpegFrame {
     /// The frame whose header starts `bytes`.
     pub fn read(bytes: &[u8]) -> Option<Self> {
         let header = big_endian(bytes.get(..7)?, 0, 7);

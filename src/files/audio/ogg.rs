@@ -7,7 +7,7 @@ use symphonia::core::errors::Error as Fault;
 use symphonia::core::io::Monitor;
 
 use super::opus;
-use super::packets::{Coded, Container, Item, Outcome, Place, Stream};
+use super::packets::{Coded, Container, Item, Outcome, PacketPlace, Stream};
 use super::view::{big_endian, find, little_endian};
 
 pub(super) const MARK: &[u8] = b"OggS";
@@ -128,14 +128,14 @@ impl Link {
         Some(Stream { priming: opus::priming(&codec).unwrap_or(0.0), codec, ..Stream::default() })
     }
 
-    fn place(&mut self, page: &Page<'_>) -> Place {
+    fn place(&mut self, page: &Page<'_>) -> PacketPlace {
         let seconds = page.position as f64 / self.rate;
         let is_first = !std::mem::replace(&mut self.has_sounded, true);
         match (std::mem::take(&mut self.has_lost_pages), self.has_ended) {
-            (true, _) => Place::EndsAt(seconds),
-            (false, true) => Place::ClosesAt(seconds),
-            (false, false) if is_first => Place::OpensUntil(seconds),
-            (false, false) => Place::Next,
+            (true, _) => PacketPlace::EndsAt(seconds),
+            (false, true) => PacketPlace::ClosesAt(seconds),
+            (false, false) if is_first => PacketPlace::OpensUntil(seconds),
+            (false, false) => PacketPlace::Next,
         }
     }
 }

@@ -13,7 +13,7 @@ pub(super) trait Container {
 pub(super) enum Item {
     /// Joined and chained files hold several, one after another.
     Stream(Box<Stream>),
-    Packets(Vec<Coded>, Place),
+    Packets(Vec<Coded>, PacketPlace),
 }
 
 pub(super) struct Coded {
@@ -39,7 +39,7 @@ pub(super) struct Stream {
 
 /// Where packets lie in their stream, in seconds from the start of its priming.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum PacketPlace {
     /// Straight after the last ones.
     Next,
     /// After this much that was lost.
@@ -57,7 +57,7 @@ impl Item {
         Self::Stream(Box::new(stream))
     }
 
-    pub fn packet(bytes: impl Into<Box<[u8]>>, place: Place) -> Self {
+    pub fn packet(bytes: impl Into<Box<[u8]>>, place: PacketPlace) -> Self {
         Self::Packets(vec![Coded { bytes: bytes.into(), frames: 0 }], place)
     }
 }

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use symphonia::core::errors::Error as Fault;
 
 use super::damage::Damage;
-use super::decoder::{Block, guarded};
+use super::decoder::{DecodedBlock, guarded};
 use super::packets::{Container, Item, Outcome};
-use super::timeline::{Stretch, Timeline};
-use super::view::View;
+use super::timeline::{StreamTimeline, Stretch};
+use super::view::FileView;
 use super::{aiff, caf, container, limits, mp4, mpeg, mpeg_frame, ogg, wave};
 use crate::error::{Error, Result};
 use crate::files::shown;
@@ -19,11 +19,11 @@ pub(crate) struct AudioReader {
     path: PathBuf,
     /// Absent once it has been read to its end.
     container: Option<Box<dyn Container>>,
-    timeline: Option<Timeline>,
+    timeline: Option<StreamTimeline>,
     /// The stream that takes over when `timeline` has given its last sound.
-    following: Option<Timeline>,
+    following: Option<StreamTimeline>,
     /// The latest frames. Its rate and channels are those of the whole sound.
-    block: Block,
+    block: DecodedBlock,
     /// `block` was decoded to learn the rate and channels, and has not been handed out.
     primed: bool,
     frames: usize,
@@ -34,16 +34,16 @@ pub(crate) struct AudioReader {
 
 impl AudioReader {
     pub fn open(path: &Path) -> Result<Self> {
-        Self::start(shown(path), View::open(path)?)
+        Self::start(shown(path), FileView::open(path)?)
     }
 
-    pub(super) fn start(path: &Path, view: View) -> Result<Self> {
+    pub(super) fn start(path: &Path, view: FileView) -> Result<Self> {
         let mut reader = Self {
             path: path.to_owned(),
             container: Some(guarded(|| recognise(view)).map_err(|fault| explain(path, &fault))?),
             timeline: None,
             following: None,
-            block: Block::default(),
+            block: DecodedBlock::default(),
             primed: false,
             frames: 0,
             converters: None,
@@ -81,7 +81,7 @@ impl AudioReader {
 
     fn decode(&mut self) -> Result<bool> {
         loop {
-            let (block, is_gap) = match self.timeline.as_mut().and_then(Timeline::next) {
+            let (block, is_gap) = match self.timeline.as_mut().and_then(StreamTimeline::next) {
                 Some(Stretch::Sound(block)) => (block, false),
                 Some(Stretch::Gap(block)) => (block, true),
                 None if self.following.is_some() => {
@@ -115,7 +115,7 @@ impl AudioReader {
                 Ok(()) => return Ok(()),
                 Err(fault) => Err(fault),
             },
-            (Ok(Some(Item::Stream(stream))), _) => Timeline::new(*stream).map(Some),
+            (Ok(Some(Item::Stream(stream))), _) => StreamTimeline::new(*stream).map(Some),
             (item, _) => item.map(|_| None),
         };
         if let Some(timeline) = &mut self.timeline {
@@ -132,7 +132,7 @@ impl AudioReader {
     }
 
     /// Makes `block` the latest, at the sound's rate and with its channels.
-    fn take(&mut self, block: Block) -> Result<()> {
+    fn take(&mut self, block: DecodedBlock) -> Result<()> {
         if !limits::RATES.contains(&block.rate) {
             let error = Error::invalid(format!("the file claims a sample rate of {} Hz", block.rate));
             return Err(error.in_file(&self.path).hint("export it again, at 44100 or 48000 Hz"));
@@ -160,7 +160,7 @@ impl AudioReader {
     }
 }
 
-fn recognise(mut view: View) -> Outcome<Box<dyn Container>> {
+fn recognise(mut view: FileView) -> Outcome<Box<dyn Container>> {
     const HEAD_BYTES: u64 = 1 << 16;
     const MATROSKA_MARK: &[u8] = b"\x1a\x45\xdf\xa3";
     let mut start = 0;

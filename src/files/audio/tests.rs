@@ -29,7 +29,7 @@ fn encode(name: &str, options: &str) -> Vec<u8> {
 }
 
 fn read(bytes: Vec<u8>) -> Audio {
-    Audio::collect(AudioReader::start(Path::new("a"), View::of_bytes(bytes.into())).unwrap(), 60.0).unwrap()
+    Audio::collect(AudioReader::start(Path::new("a"), FileView::of_bytes(bytes.into())).unwrap(), 60.0).unwrap()
 }
 
 /// From `start` on and outside its gaps, the sound is the original to the sample. One sample late would score 0.997.

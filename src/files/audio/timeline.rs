@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use symphonia::core::errors::Error as Fault;
 
-use super::decoder::{Block, Decoder};
+use super::decoder::{DecodedBlock, Decoder};
 use super::limits;
-use super::packets::{Coded, Outcome, Place, Stream};
+use super::packets::{Coded, Outcome, PacketPlace, Stream};
 
 /// After a loss, a lossy decoder is wrong for about this long.
 const SETTLING_SECONDS: f64 = 0.08;
@@ -15,12 +15,12 @@ const ROUNDING_SECONDS: f64 = 0.1;
 const SILENT_BLOCK_FRAMES: usize = 1 << 14;
 
 pub(super) enum Stretch {
-    Sound(Block),
+    Sound(DecodedBlock),
     /// Silence, in place of sound that was lost.
-    Gap(Block),
+    Gap(DecodedBlock),
 }
 
-pub(super) struct Timeline {
+pub(super) struct StreamTimeline {
     stream: Stream,
     decoder: Decoder,
     /// The rate and channels, once a packet has told them.
@@ -34,11 +34,11 @@ pub(super) struct Timeline {
     /// What is still to be silenced after a loss: bytes first, then seconds.
     settling: (usize, f64),
     /// The latest sound waits, in case damage turns out to start within it.
-    held: Option<Block>,
+    held: Option<DecodedBlock>,
     ready: VecDeque<Stretch>,
 }
 
-impl Timeline {
+impl StreamTimeline {
     pub fn new(stream: Stream) -> Outcome<Self> {
         let decoder = Decoder::new(&stream.codec)?;
         let ready = VecDeque::new();
@@ -57,8 +57,8 @@ impl Timeline {
         })
     }
 
-    pub fn add(&mut self, packets: Vec<Coded>, place: Place) -> Outcome<()> {
-        if let Place::AfterLoss(seconds) = place {
+    pub fn add(&mut self, packets: Vec<Coded>, place: PacketPlace) -> Outcome<()> {
+        if let PacketPlace::AfterLoss(seconds) = place {
             self.lose(seconds)?;
         }
         let decoded: Vec<_> = packets.into_iter().filter_map(|packet| self.decode(packet)).collect();
@@ -67,8 +67,8 @@ impl Timeline {
         let seconds = decoded.iter().map(|(_, block)| block.frames()).sum::<usize>() as f64 / rate;
         let failed_seconds = (std::mem::take(&mut self.failed) * self.packet_frames) as f64 / rate;
         let stamp = match place {
-            Place::StartsAt(start) => start,
-            Place::EndsAt(end) => end - seconds,
+            PacketPlace::StartsAt(start) => start,
+            PacketPlace::EndsAt(end) => end - seconds,
             _ => self.due + failed_seconds,
         };
         let by_stamp = stamp - self.due;
@@ -79,8 +79,8 @@ impl Timeline {
             self.lose(lost)?;
         }
         match place {
-            Place::OpensUntil(end) => self.due = end,
-            Place::ClosesAt(end) => self.close_after(end - stamp, rate),
+            PacketPlace::OpensUntil(end) => self.due = end,
+            PacketPlace::ClosesAt(end) => self.close_after(end - stamp, rate),
             _ => self.due = stamp + seconds,
         }
         decoded.into_iter().for_each(|(bytes, block)| self.keep(bytes, block));
@@ -88,10 +88,11 @@ impl Timeline {
     }
 
     /// The packet's length in bytes, and its sound.
-    fn decode(&mut self, packet: Coded) -> Option<(usize, Block)> {
+    fn decode(&mut self, packet: Coded) -> Option<(usize, DecodedBlock)> {
         let bytes = packet.bytes.len();
-        let fits =
-            |block: &Block| *self.shape.get_or_insert((block.rate, block.channels)) == (block.rate, block.channels);
+        let fits = |block: &DecodedBlock| {
+            *self.shape.get_or_insert((block.rate, block.channels)) == (block.rate, block.channels)
+        };
         let block = self.decoder.decode(packet).ok().filter(|block| block.channels > 0).filter(fits);
         self.failed += usize::from(block.is_none() && bytes > 0);
         Some((bytes, block?))
@@ -118,14 +119,14 @@ impl Timeline {
         let mut frames = (seconds * f64::from(rate)).round() as usize;
         while frames > 0 {
             let part = frames.min(SILENT_BLOCK_FRAMES);
-            let silence = self.trim(Block { rate, channels, samples: vec![0.0; part * channels] });
+            let silence = self.trim(DecodedBlock { rate, channels, samples: vec![0.0; part * channels] });
             self.ready.push_back(Stretch::Gap(silence));
             frames -= part;
         }
         Ok(())
     }
 
-    fn keep(&mut self, bytes: usize, block: Block) {
+    fn keep(&mut self, bytes: usize, block: DecodedBlock) {
         let seconds = block.frames() as f64 / f64::from(block.rate);
         let block = self.trim(block);
         match &mut self.settling {
@@ -137,7 +138,7 @@ impl Timeline {
     }
 
     /// Counts the block's frames, and takes the priming and the padding out of it.
-    fn trim(&mut self, mut block: Block) -> Block {
+    fn trim(&mut self, mut block: DecodedBlock) -> DecodedBlock {
         let (start, channels, rate) = (self.frames, block.channels, f64::from(block.rate));
         self.frames += block.frames();
         let samples_until =
@@ -154,7 +155,7 @@ impl Timeline {
     }
 
     /// Lets the last sound out. `is_broken` says that the container could not be read to its end.
-    pub fn finish(&mut self, is_broken: bool) -> Ending {
+    pub fn finish(&mut self, is_broken: bool) -> StreamEnd {
         let is_damaged = is_broken || self.failed > 0;
         self.ready.extend(self.held.take().map(Stretch::Sound));
         let rate = self.shape.map_or(1.0, |(rate, _)| f64::from(rate));
@@ -165,7 +166,7 @@ impl Timeline {
             notices.push(format!("HE-AAC does not record the sound above {:.0} kHz, so none is read", rate / 2000.0));
         }
         let missing_seconds = missing.filter(|&missing| missing > ROUNDING_SECONDS);
-        Ending {
+        StreamEnd {
             seconds,
             is_early: missing_seconds.is_some() || (is_damaged && missing.is_none()),
             missing_seconds,
@@ -175,14 +176,14 @@ impl Timeline {
 }
 
 /// How a stream ended.
-pub(super) struct Ending {
+pub(super) struct StreamEnd {
     pub seconds: f64,
     pub is_early: bool,
     pub missing_seconds: Option<f64>,
     pub notices: Vec<String>,
 }
 
-fn gap(mut block: Block) -> Stretch {
+fn gap(mut block: DecodedBlock) -> Stretch {
     block.samples.fill(0.0);
     Stretch::Gap(block)
 }

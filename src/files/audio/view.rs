@@ -11,7 +11,7 @@ use super::limits;
 use crate::error::{Error, Result};
 use crate::files::{is_pipe, read_bytes};
 
-pub(super) struct View {
+pub(super) struct FileView {
     source: Box<dyn MediaSource>,
     pub length: u64,
     position: u64,
@@ -20,7 +20,7 @@ pub(super) struct View {
     pub is_streamed: bool,
 }
 
-impl View {
+impl FileView {
     pub fn open(path: &Path) -> Result<Self> {
         if is_pipe(path) {
             return Ok(Self::of_bytes(read_bytes(path, limits::HELD_BYTES)?.into()));
@@ -60,7 +60,7 @@ impl View {
     }
 }
 
-impl Read for View {
+impl Read for FileView {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.source.read(buffer)?;
         let repaired = self.repairs.iter().flat_map(|(at, bytes)| (*at..).zip(bytes));
@@ -72,14 +72,14 @@ impl Read for View {
     }
 }
 
-impl Seek for View {
+impl Seek for FileView {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.position = self.source.seek(to)?;
         Ok(self.position)
     }
 }
 
-impl MediaSource for View {
+impl MediaSource for FileView {
     fn is_seekable(&self) -> bool {
         !self.is_streamed
     }

@@ -5,7 +5,7 @@ use symphonia::core::errors::Error as Fault;
 
 use super::chunks::{self, Chunk, Layout, PlainSound, Samples};
 use super::packets::{Container, Outcome};
-use super::view::{View, little_endian};
+use super::view::{FileView, little_endian};
 use super::{container, mpeg};
 
 const INTEGERS: u64 = 1;
@@ -26,7 +26,7 @@ pub(super) fn layout(head: &[u8]) -> Option<Layout> {
     }
 }
 
-pub(super) fn open(mut view: View, layout: Layout) -> Outcome<Box<dyn Container>> {
+pub(super) fn open(mut view: FileView, layout: Layout) -> Outcome<Box<dyn Container>> {
     let chunks = layout.chunks(&mut view)?;
     let named = |name: &[u8; 4]| chunks.iter().find(|chunk| &chunk.name == name).copied();
     let format = named(b"fmt ").ok_or(Fault::DecodeError("it does not say how its samples are stored"))?;
@@ -62,7 +62,12 @@ pub(super) fn open(mut view: View, layout: Layout) -> Outcome<Box<dyn Container>
 
 /// ADPCM, from dictaphones, is left to the general reader once the sizes are right. Its last block is padded, and
 /// `seconds` is how long the file says that it is without that.
-fn open_compressed(mut view: View, layout: Layout, sound: Chunk, seconds: Option<f64>) -> Outcome<Box<dyn Container>> {
+fn open_compressed(
+    mut view: FileView,
+    layout: Layout,
+    sound: Chunk,
+    seconds: Option<f64>,
+) -> Outcome<Box<dyn Container>> {
     let (extent, notice) = layout.extent(&mut view, sound)?;
     view.repair(4, &((extent.end - 8) as u32).to_le_bytes());
     view.repair(sound.start - 4, &((extent.end - extent.start) as u32).to_le_bytes());

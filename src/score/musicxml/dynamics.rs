@@ -86,7 +86,7 @@ pub(super) fn read(direction: &Marking<'_>) -> Vec<Dynamic> {
 
 /// A straight line between two velocities. The last holds until the next ramp.
 #[derive(Clone, Copy)]
-struct Ramp {
+struct VelocityRamp {
     start: f64,
     end: f64,
     from: f64,
@@ -95,7 +95,7 @@ struct Ramp {
 
 /// One staff's velocity along the page, in quarter notes from the top.
 pub(super) struct StaffLevels {
-    ramps: Vec<Ramp>,
+    ramps: Vec<VelocityRamp>,
     stresses: Vec<(f64, f64)>,
 }
 
@@ -137,8 +137,8 @@ impl StaffLevels {
 }
 
 /// `steady` are `(beat, level)` and `swells` are `(start, end, sign)`, both earliest first.
-fn ramps(steady: &[(f64, f64)], swells: &[(f64, f64, f64)]) -> Vec<Ramp> {
-    let flat = |&(beat, level): &(f64, f64)| Ramp { start: beat, end: beat, from: level, to: level };
+fn ramps(steady: &[(f64, f64)], swells: &[(f64, f64, f64)]) -> Vec<VelocityRamp> {
+    let flat = |&(beat, level): &(f64, f64)| VelocityRamp { start: beat, end: beat, from: level, to: level };
     let (mut ramps, mut coming) = (Vec::new(), steady.iter().peekable());
     for (index, &(start, end, sign)) in swells.iter().enumerate() {
         ramps.extend(std::iter::from_fn(|| coming.next_if(|mark| mark.0 <= start + INSTANT)).map(flat));
@@ -147,13 +147,13 @@ fn ramps(steady: &[(f64, f64)], swells: &[(f64, f64, f64)]) -> Vec<Ramp> {
         let next = coming.peek().filter(|mark| mark.0 <= (end + HAIRPIN_REACH).min(next_swell) + INSTANT);
         let goal = next.map(|mark| mark.1).filter(|level| (level - from) * sign > 0.0);
         let to = goal.unwrap_or((from + sign * STEP).clamp(SOFTEST, 127.0));
-        ramps.push(Ramp { start, end: next.map_or(end, |mark| mark.0.min(end)), from, to });
+        ramps.push(VelocityRamp { start, end: next.map_or(end, |mark| mark.0.min(end)), from, to });
     }
     ramps.extend(coming.map(flat));
     ramps
 }
 
-fn level_at(ramps: &[Ramp], beat: f64) -> f64 {
+fn level_at(ramps: &[VelocityRamp], beat: f64) -> f64 {
     let Some(ramp) = ramps[..ramps.partition_point(|ramp| ramp.start <= beat + INSTANT)].last() else {
         return UNMARKED;
     };

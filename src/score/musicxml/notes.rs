@@ -3,7 +3,7 @@
 use roxmltree::Node;
 
 use super::dynamics;
-use super::sheet::{Arpeggio, WrittenNote, Tremolo, TremoloRole};
+use super::sheet::{Arpeggio, Tremolo, TremoloRole, WrittenNote};
 use super::xml::{Element, number};
 
 /// A demisemiquaver.

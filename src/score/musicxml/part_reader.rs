@@ -4,7 +4,7 @@ use roxmltree::Node;
 
 use super::direction::Marking;
 use super::notes::{self, Grace};
-use super::sheet::{Measure, WrittenNote, OnStaff, WrittenPart};
+use super::sheet::{Measure, OnStaff, WrittenNote, WrittenPart};
 use super::xml::{Element, number, whole_numbers};
 use super::{dynamics, limits, signs, tempo};
 use crate::error::{Error, Result};

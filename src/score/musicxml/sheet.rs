@@ -135,7 +135,6 @@ pub(super) enum Dynamic {
     },
 }
 
-
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TempoMark {
     Bpm(f64),
@@ -144,4 +143,3 @@ pub(super) enum TempoMark {
     /// Only a word, which counts where the score has no figure at all.
     Word(&'static str, f64),
 }
-

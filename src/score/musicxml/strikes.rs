@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::dynamics::StaffLevels;
-use super::sheet::{WrittenNote, Tremolo, TremoloRole, WrittenPart};
+use super::sheet::{Tremolo, TremoloRole, WrittenNote, WrittenPart};
 use crate::error::Result;
 use crate::score::{Cue, INSTANT, TempoMap, too_many_events};
 

@@ -1,7 +1,7 @@
 //! From a pattern's words to keys: note names, numbers, and the degrees of a scale.
 
 use super::query::Query;
-use super::{Fraction, Pattern, Refusal, TooDense, StepValue};
+use super::{Fraction, Pattern, Refusal, StepValue, TooDense};
 use crate::error::{Result, did_you_mean};
 use crate::schema::Located;
 use crate::score::note_string::WHOLE_KEYS;

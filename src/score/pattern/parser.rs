@@ -74,7 +74,8 @@ impl PatternParser<'_> {
         while self.words.eat("|") {
             options.push(self.groups(role)?.node);
         }
-        let node = if options.len() == 1 { options.remove(0) } else { PatternNode::Choice { options, salt: self.salt() } };
+        let node =
+            if options.len() == 1 { options.remove(0) } else { PatternNode::Choice { options, salt: self.salt() } };
         Ok(Weighted { node, weight })
     }
 
@@ -147,7 +148,8 @@ impl PatternParser<'_> {
         }
         let steps = self.step(Some(&STEPS))?.node;
         let has_rotation = self.words.eat(",") && self.words.peek() != Some(')');
-        let rotation = if has_rotation { self.step(Some(&ROTATION))?.node } else { PatternNode::number(Fraction::ZERO) };
+        let rotation =
+            if has_rotation { self.step(Some(&ROTATION))?.node } else { PatternNode::number(Fraction::ZERO) };
         if !self.words.eat(")") {
             return Err(self.error_here("a ) was expected here", HINT));
         }
@@ -158,9 +160,9 @@ impl PatternParser<'_> {
     fn term(&mut self, role: Expected) -> Result<PatternNode> {
         match self.words.peek() {
             Some('[') => self.bracketed("[", "]", role).map(together),
-            Some('<') => {
-                Ok(PatternNode::stack(self.bracketed("<", ">", role)?.into_iter().map(Weighted::step_by_step).collect()))
-            }
+            Some('<') => Ok(PatternNode::stack(
+                self.bracketed("<", ">", role)?.into_iter().map(Weighted::step_by_step).collect(),
+            )),
             Some('{') => {
                 let layers = self.bracketed("{", "}", role)?;
                 let steps = if self.words.eat("%") {
@@ -168,7 +170,8 @@ impl PatternParser<'_> {
                 } else {
                     PatternNode::number(layers[0].weight)
                 };
-                Ok(PatternNode::stack(layers.into_iter().map(Weighted::step_by_step).collect()).changed(Modifier::Faster(steps)))
+                Ok(PatternNode::stack(layers.into_iter().map(Weighted::step_by_step).collect())
+                    .changed(Modifier::Faster(steps)))
             }
             next => self.word(role, next),
         }

@@ -65,7 +65,13 @@ impl Query {
         Ok(())
     }
 
-    fn visit_within_cycle(&mut self, node: &PatternNode, cycle: i64, span: Span, found: &mut Vec<Occurrence>) -> WithinLimits {
+    fn visit_within_cycle(
+        &mut self,
+        node: &PatternNode,
+        cycle: i64,
+        span: Span,
+        found: &mut Vec<Occurrence>,
+    ) -> WithinLimits {
         let whole = Span::cycle(cycle);
         match node {
             PatternNode::Rest => {}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::query::{Occurrence, Query};
 use super::span::Span;
-use super::{Fraction, Pattern, Scales, TooDense, StepValue, try_first_cycles};
+use super::{Fraction, Pattern, Scales, StepValue, TooDense, try_first_cycles};
 use crate::error::Result;
 use crate::event::Action;
 use crate::midi::Message;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::notation::{Change, BellRow};
+use super::notation::{BellRow, Change};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Call {

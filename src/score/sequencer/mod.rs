@@ -11,7 +11,7 @@ use std::sync::Arc;
 use self::keys::HeldKeys;
 use self::standing::Standing;
 use self::timeline::Timeline;
-use super::reader::{LONGEST_STRETCH, CueReader, PassStretch};
+use super::reader::{CueReader, LONGEST_STRETCH, PassStretch};
 use super::{Automated, INSTANT, Score};
 use crate::event::Action;
 use crate::midi::Message;
@@ -214,8 +214,12 @@ impl Sequencer {
         let (pass_end, until) = (self.timeline.pass_end(pass), goal.min(self.beat + LONGEST_STRETCH));
         let is_last = until >= pass_end - INSTANT;
         let until = if is_last { pass_end } else { until };
-        let stretch =
-            PassStretch { beats: self.beat..until, zero: self.timeline.zero(pass), epoch: self.timeline.epoch, is_last };
+        let stretch = PassStretch {
+            beats: self.beat..until,
+            zero: self.timeline.zero(pass),
+            epoch: self.timeline.epoch,
+            is_last,
+        };
         let score = self.timeline.score.clone();
         for (part, cue) in self.reader.read(&score, &stretch) {
             // Within one instant, releases come first.

@@ -60,7 +60,8 @@ impl Standing {
     pub fn at(score: &Score, place: f64) -> Self {
         let (mut standing, mut struck) = (Self::default(), BTreeSet::new());
         for cue in score.parts.iter().filter(|part| !part.muted).flat_map(|part| &part.cues) {
-            let is_coming_volume = StandingControl::of(cue.message) == Some(StandingControl::Volume) && !struck.contains(&cue.channel);
+            let is_coming_volume =
+                StandingControl::of(cue.message) == Some(StandingControl::Volume) && !struck.contains(&cue.channel);
             if cue.is_strike() {
                 struck.extend(Some(cue.channel).filter(|_| cue.beat >= place - INSTANT));
             } else if cue.beat < place - INSTANT || is_coming_volume {
@@ -81,8 +82,9 @@ impl Standing {
     }
 
     pub fn lift_pedals(&mut self, mut emit: impl FnMut(u8, Message)) {
-        let pedals =
-            self.controls.extract_if(.., |(_, control), _| matches!(control, StandingControl::Pedal | StandingControl::Sostenuto));
+        let pedals = self
+            .controls
+            .extract_if(.., |(_, control), _| matches!(control, StandingControl::Pedal | StandingControl::Sostenuto));
         for ((channel, control), message) in pedals {
             control.at_rest().filter(|&up| up != message).into_iter().for_each(|up| emit(channel, up));
         }

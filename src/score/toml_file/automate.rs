@@ -7,7 +7,7 @@ use crate::bell::Note;
 use crate::error::{Result, counted, did_you_mean};
 use crate::instrument::Instrument;
 use crate::schema::{FilePath, Key, Kind, Located, Mistakes, Points, Setting, table};
-use crate::score::automation::{Automation, Motion, AutomatedInstrument};
+use crate::score::automation::{AutomatedInstrument, AutomatedValue, Automation};
 use crate::score::pattern::{Fraction, Pattern, Refusal, StepValue, note_number, number_within};
 use crate::score::{Part, Score};
 
@@ -46,17 +46,17 @@ impl AutomateTable {
         Some(Automation { path: self.path.clone(), motion, target })
     }
 
-    fn line(&self, points: &Located<Points>, key: &Key) -> Result<Motion> {
+    fn line(&self, points: &Located<Points>, key: &Key) -> Result<AutomatedValue> {
         let Some(range) = range_of(key) else { return Err(self.not_a_number()) };
         if let Some([beat, value]) = points.0.iter().find(|point| !range.contains(&point[1])) {
             let hint = format!("use values from {} to {} {}", range.start(), range.end(), key.rule.unit);
             let message = format!("{} cannot be {value}, as it is at beat {beat}", self.path.value);
             return Err(points.place.error(message).hint(hint.trim_end()));
         }
-        Ok(Motion::Line { points: points.value.clone(), whole: self.is_whole(key) })
+        Ok(AutomatedValue::Line { points: points.value.clone(), whole: self.is_whole(key) })
     }
 
-    fn steps(&self, text: &Located<String>, key: &Key, seed: u64) -> Result<Motion> {
+    fn steps(&self, text: &Located<String>, key: &Key, seed: u64) -> Result<AutomatedValue> {
         let options: &[&str] = match key.kind {
             Kind::Choice(words) => words,
             Kind::Bool => &["true", "false"],
@@ -84,7 +84,7 @@ impl AutomateTable {
             }
         };
         let words = options.iter().map(|&word| word.to_owned()).collect();
-        Ok(Motion::Steps { pattern: Pattern::parse(text, read)?, words, cycle: self.cycle, seed })
+        Ok(AutomatedValue::Steps { pattern: Pattern::parse(text, read)?, words, cycle: self.cycle, seed })
     }
 
     fn is_whole(&self, key: &Key) -> bool {

@@ -12,7 +12,7 @@ use self::part::PartTable;
 use super::note_string::WHOLE_KEYS;
 use super::pattern::Material;
 use super::ringing::{self, RingingTable};
-use super::{ENDLESS_CYCLES, too_many_parts, Bars, Cue, INSTANT, Part, Score, TempoMap, too_many_events};
+use super::{Bars, Cue, ENDLESS_CYCLES, INSTANT, Part, Score, TempoMap, too_many_events, too_many_parts};
 use crate::bell::Note;
 use crate::error::{Error, Result, counted};
 use crate::files::Source;

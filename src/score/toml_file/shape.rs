@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::schema::{Located, Patterned, table};
-use crate::score::pattern::{Every, Fraction, Pattern, Scales, PartShape, StepValue, key_pattern, number_within};
+use crate::score::pattern::{Every, Fraction, PartShape, Pattern, Scales, StepValue, key_pattern, number_within};
 
 pub(super) const SPEEDS: RangeInclusive<f64> = 0.001..=1000.0;
 pub(super) const OFFSETS: RangeInclusive<f64> = -10_000.0..=10_000.0;

@@ -79,7 +79,8 @@ fn from_onset(sound: &Sound, cutoff_hz: f64) -> Sound {
     }
     let filtered = Sound { rate: sound.rate, channels };
     let threshold = 0.1 * filtered.peak();
-    let onsets = filtered.channels.iter().filter_map(|channel| channel.iter().position(|sample| sample.abs() > threshold));
+    let onsets =
+        filtered.channels.iter().filter_map(|channel| channel.iter().position(|sample| sample.abs() > threshold));
     let start = onsets.min().unwrap().saturating_sub(sound.rate as usize / 1000);
     Sound { rate: sound.rate, channels: filtered.channels.iter().map(|channel| channel[start..].to_vec()).collect() }
 }
