@@ -46,7 +46,15 @@ impl Bells {
         };
         let crowded: Vec<Heard> = heard.extract_if(.., is_crowded).filter(is_main).collect();
         if let Some(first) = crowded.first() {
-            let count: usize = crowded.iter().map(|bell| bell.onsets.len()).sum();
+            let onsets: Vec<usize> = crowded.iter().flat_map(|bell| bell.onsets.iter().copied()).collect();
+            let count = onsets.len();
+            // The last bell of a run rings on, but among all the others. One early sound may be its own clapper.
+            let ends_a_run = |bell: &Heard| {
+                let waits = onsets.iter().filter_map(|&onset| bell.struck.start.checked_sub(onset));
+                let within = |seconds: f64| waits.clone().filter(|&wait| recording.seconds(wait) < seconds).count();
+                within(SHORTEST_ALONE_SECONDS + 0.05) > 0 && within(3.0 * SHORTEST_ALONE_SECONDS) > 1
+            };
+            heard.retain(|bell| !ends_a_run(bell));
             let which = if count == 1 { "the strike".to_owned() } else { format!("{count} strikes, the first") };
             let overlap = format!(
                 "bells overlap too much to separate: the next comes too soon after {which} at {:.2} s",
@@ -125,8 +133,5 @@ fn cut(recording: &Recording, bell: &Heard) -> Result<(Take, Option<Toll>)> {
 
 fn repeats(onsets: &[f64]) -> Option<String> {
     let second = onsets.get(1)?;
-    Some(format!(
-        "the second strike, at {second:.2} s, is of the same bell; its {} strikes are taken together",
-        onsets.len()
-    ))
+    Some(format!("its {} strikes are taken together; the second strike is at {second:.2} s", onsets.len()))
 }

@@ -79,8 +79,7 @@ impl Church {
             && outdo_the_hum >= 2;
         // Wind, traffic or a phone's microphone can hide both the hum and the prime.
         let is_rim_alone = has_rim && upper == 2 && db(nominal) > -12.0;
-        let is_true_but_dull =
-            has_rim && low >= 1 && church.is_true(25.0) && outdo_the_hum >= 1 + usize::from(low == 1);
+        let is_true_but_dull = has_rim && low >= 1 && church.is_true(25.0) && outdo_the_hum > usize::from(low == 1);
         let lacks_nominal = has_third && has_octave && db(prime).min(db(tierce)) > (db(hum) - 12.0).max(-25.0);
         let lacks_tierce = has_octave && low == 2 && upper == 2 && db(nominal) > -15.0 && outdo_the_hum >= 2;
         let loudest = pattern.partials.into_iter().map(db).fold(f64::MIN, f64::max);
@@ -117,6 +116,18 @@ impl Church {
             has_octave && db(prime) > -35.0
         };
         hum.hz > TREBLE_HUM_HZ && hum.db > -15.0 && is_told && !peaks.iter().any(is_rival)
+    }
+
+    /// Whether strong peaks lie among its lowest partials: two of them, or one with its own octave.
+    pub fn has_company(&self, peaks: &[Peak]) -> bool {
+        let strong: Vec<&Peak> =
+            self.strays(peaks).filter(|peak| peak.db > -12.0 && peak.hz > 0.25 * self.hz).collect();
+        let is_own = |peak: &Peak| self.pattern.partials[..5].iter().flatten().any(|named| named.hz == peak.hz);
+        let has_octave = |stray: &&Peak| {
+            let is_octave = |peak: &Peak| (units::cents(peak.hz / stray.hz).abs() - 1200.0).abs() < 20.0;
+            peaks.iter().any(|peak| peak.db > -20.0 && !is_own(peak) && is_octave(peak))
+        };
+        strong.len() >= 2 || strong.iter().any(has_octave)
     }
 
     /// The peaks below its nominal that are none of its partials.

@@ -40,7 +40,7 @@ pub(super) fn identify(modes: &[Mode], prime_hz: Option<f64>) -> Option<Identity
         hz: church.hz,
         lowest_hz: church.hum_hz,
         pattern: church.pattern,
-        has_company: church.strays(&peaks).filter(|peak| peak.db > -12.0 && peak.hz > 0.25 * church.hz).count() >= 2,
+        has_company: church.has_company(&peaks),
     };
     if let Some(told) = prime_hz.and_then(|hz| Church::of(PartialMatch::near(&peaks, hz), &peaks)) {
         return Some(named(told));

@@ -28,7 +28,11 @@ impl Signature {
             is_peak && after[bin] > (20.0 * floor[bin]).max(1.5 * before[bin])
         };
         // The many weak upper tones say more than the few strong ones, which bells of one scale share.
-        let tone = |bin: usize| (bin as f64 * rate / size as f64, (after[bin].sqrt() - before[bin].sqrt()).sqrt());
+        let tone = |bin: usize| {
+            let [below, top, above] = [bin - 1, bin, bin + 1].map(|bin| after[bin].max(f64::MIN_POSITIVE).ln());
+            let between_bins = 0.5 * (below - above) / (below - 2.0 * top + above).min(-1e-9);
+            ((bin as f64 + between_bins) * rate / size as f64, (after[bin].sqrt() - before[bin].sqrt()).sqrt())
+        };
         let mut tones: Vec<(f64, f64)> = (3..after.len() - 3).filter(is_new).map(tone).collect();
         tones.sort_by(|a, b| b.1.total_cmp(&a.1));
         tones.truncate(MOST_TONES);
@@ -38,13 +42,15 @@ impl Signature {
     /// From 0 to 1. A restrike shows only some of its bell's tones, so the poorer of the two counts.
     pub fn likeness(&self, other: &Self) -> f64 {
         let [own, others] = [self.share_in(other), other.share_in(self)];
-        0.7 * own.max(others) + 0.3 * own.min(others)
+        0.6 * own.max(others) + 0.4 * own.min(others)
     }
 
+    /// Bells an octave or a fifth apart share partials to a few cents, but one bell repeats its own far more closely.
     fn share_in(&self, other: &Self) -> f64 {
-        let is_shared = |tone: &&(f64, f64)| other.0.iter().any(|(hz, _)| (hz - tone.0).abs() < 2.5 + 0.0015 * hz);
-        let weight = |tone: &(f64, f64)| tone.1;
-        self.0.iter().filter(is_shared).map(weight).sum::<f64>()
-            / self.0.iter().map(weight).sum::<f64>().max(f64::MIN_POSITIVE)
+        let shared = |&(hz, weight): &(f64, f64)| {
+            let apart = other.0.iter().map(|tone| (tone.0 - hz).abs()).fold(f64::MAX, f64::min);
+            weight / (1.0 + (apart / (1.5 + 0.0005 * hz)).powi(2))
+        };
+        self.0.iter().map(shared).sum::<f64>() / self.0.iter().map(|tone| tone.1).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::strikes::HeardStrike;
 
 /// Two strikes of one bell have at least this much of their new tones in common.
-const SAME_BELL: f64 = 0.5;
+const SAME_BELL: f64 = 0.45;
 /// A strike is held against so many of each bell's.
 const COMPARED: usize = 8;
 /// Ringing for longer than this shows little more.

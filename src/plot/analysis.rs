@@ -8,7 +8,7 @@ use super::colour::{BRONZE, Colour, GREY, INK, PAPER};
 use super::{Spectrogram, tower};
 use crate::analysis::{Analysis, Frames, Music, Survey, Take, synthesise, twin};
 use crate::bell::{Bell, Mode, Note, Partial, clusters, units};
-use crate::error::Result;
+use crate::error::{Result, counted};
 
 const DECAYS_DRAWN: [Partial; 7] = {
     use Partial::{DoubleOctave, Duodeciem, Hum, Nominal, Prime, Quint, Tierce};
@@ -18,7 +18,8 @@ const DECAYS_DRAWN: [Partial; 7] = {
 /// The recording beside its resynthesis, the named spectrum, the decays, and a doublet.
 pub(crate) fn bell(path: &Path, analysis: &Analysis, take: &Take) -> Result<()> {
     let name = analysis.file.file_name().unwrap_or_default().to_string_lossy();
-    let title = format!("{name}: {}, {} modes, fit {:.4}", Note(analysis.pitch), analysis.modes.len(), analysis.fit);
+    let modes = counted(analysis.modes.len(), "mode");
+    let title = format!("{name}: {}, {modes}, fit {:.4}", Note(analysis.pitch), analysis.fit);
     let mut canvas = Canvas::new(1600, 1400, &title);
     let recorded = &take.mean()[..take.frames()];
     let sounds = Sounds { rate: take.rate, recorded, made: &synthesise(&analysis.modes, take.rate, recorded.len()) };

@@ -1,6 +1,6 @@
 //! The instrument that `analyze -o` writes, and the flags that shape it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use clap::error::ErrorKind;
