@@ -7,8 +7,8 @@ use std::time::Instant;
 use rtrb::Producer;
 
 use super::Meters;
+use super::exchange::{RendererState, Spent};
 use super::frame_timer::FrameTimer;
-use super::link::{RendererState, Spent};
 use super::midi_ring::{MidiReader, MidiWriter};
 use super::source::MidiSource;
 use crate::engine::Engine;

@@ -3,15 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, PushError, RingBuffer};
 
-use super::knobs::Knobs;
+use super::exchange::{AudioCommand, RendererState, Spent};
 use super::{Meters, MidiReader, Renderer, midi_ring};
 use crate::engine::{self, Remote};
-use crate::ensemble::{Routes, Turn};
+use crate::ensemble::Turn;
 use crate::event::{Action, Event};
 use crate::live::limits::MIDI_MESSAGE_BYTES;
 
@@ -19,40 +18,6 @@ const COMMAND_RING: usize = 4096;
 const SPENT_RING: usize = 64;
 /// With this many commands waiting for the ring, strikes are dropped. Releases never are.
 const BACKLOG: usize = 65_536;
-
-pub(crate) enum AudioCommand {
-    Schedule(u64, Event),
-    Panic,
-    Gain(f32),
-    FadeOut(f64),
-    Routes(Box<Routes>),
-    Connect(MidiReader<Instant>),
-}
-
-/// What the audio thread has finished with, on its way to be freed.
-#[expect(dead_code, reason = "the values travel only to be dropped")]
-pub(super) enum Spent {
-    Routes(Box<Routes>),
-    Port(MidiReader<Instant>),
-}
-
-/// How one renderer stood after its last callback. Floats are kept as their bits.
-pub(super) struct RendererState {
-    pub rate: u32,
-    pub birth: Instant,
-    pub frame: AtomicU64,
-    pub block: AtomicUsize,
-    /// When frame 0 was due, in seconds after `birth`.
-    pub origin: AtomicU64,
-    pub ringing_bells: AtomicUsize,
-    pub ceiling: AtomicU32,
-    pub refused_real_time: AtomicBool,
-    pub knobs: Knobs,
-    /// Callbacks come as fast as they can, and each waits for the control thread.
-    pub is_freewheeling: AtomicBool,
-    /// The frame for which the control thread last did its work.
-    pub supplied_frame: AtomicU64,
-}
 
 pub(crate) struct AudioLink {
     pub remote: Remote,
@@ -70,19 +35,7 @@ impl AudioLink {
     pub fn new(rate: u32, first_seconds: f64, meters: Arc<Meters>) -> (Self, Box<Renderer>) {
         let (engine, remote) = engine::new(rate, 2);
         let ((commands, orders), (finished, spent)) = (RingBuffer::new(COMMAND_RING), RingBuffer::new(SPENT_RING));
-        let state = Arc::new(RendererState {
-            rate,
-            birth: Instant::now(),
-            frame: AtomicU64::new(0),
-            block: AtomicUsize::new(0),
-            origin: AtomicU64::new(0),
-            ringing_bells: AtomicUsize::new(0),
-            ceiling: AtomicU32::new(0),
-            refused_real_time: AtomicBool::new(false),
-            knobs: Knobs::new(),
-            is_freewheeling: AtomicBool::new(false),
-            supplied_frame: AtomicU64::new(0),
-        });
+        let state = Arc::new(RendererState::new(rate));
         let renderer = Box::new(Renderer::new(engine, orders, finished, state.clone(), meters.clone()));
         (
             Self { remote, commands, backlog: VecDeque::new(), spent, played: None, first_seconds, state, meters },

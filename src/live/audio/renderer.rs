@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer};
 
+use super::exchange::{AudioCommand, RendererState, Spent};
 use super::frame_timer::FrameTimer;
 use super::keyboards::Keyboards;
-use super::link::{AudioCommand, RendererState, Spent};
 use super::overload::Overload;
 use super::{Meters, MidiWriter};
 use crate::engine::Engine;
@@ -25,7 +25,6 @@ pub(crate) struct Renderer {
     commands: Consumer<AudioCommand>,
     spent: Producer<Spent>,
     keyboards: Keyboards,
-
     pub follower: Option<Follower>,
     is_fading_out: bool,
     timer: FrameTimer,
@@ -52,7 +51,6 @@ impl Renderer {
             commands,
             spent,
             keyboards: Keyboards::new(state.clone(), meters.clone()),
-
             follower: None,
             is_fading_out: false,
             timer: FrameTimer::new(state.rate, state.birth),
@@ -76,7 +74,6 @@ impl Renderer {
     /// Takes over the keyboards, with their programs and volumes, from a renderer at another sample rate.
     pub fn succeed(&mut self, mut earlier: Self) {
         earlier.run_commands();
-
         self.keyboards.succeed(earlier.keyboards);
     }
 

@@ -7,12 +7,9 @@ use rtrb::{Consumer, Producer};
 
 use super::cues::Cues;
 use super::midi_clock::MidiClock;
-use super::{Leader, LeaderProgress, PositionUnit, Supply, SyncNews};
+use super::playhead::Playhead;
+use super::{Leader, LeaderProgress, Supply, SyncNews};
 use crate::engine::Engine;
-use crate::event::Action;
-
-/// A strike that is later than this would be a wrong note, and is left out.
-const LATEST_STRIKE_SECONDS: f64 = 0.25;
 
 pub(crate) struct Follower {
     playhead: Playhead,
@@ -20,35 +17,6 @@ pub(crate) struct Follower {
     #[cfg(all(target_os = "linux", feature = "jack"))]
     transport: super::transport::TransportReader,
     progress: Arc<LeaderProgress>,
-}
-
-/// A position at a frame, and the speed from there on.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct LeaderMotion {
-    pub frame: f64,
-    pub position: f64,
-    pub per_frame: f64,
-}
-
-impl LeaderMotion {
-    pub fn position_at(self, frame: f64) -> f64 {
-        self.position + (frame - self.frame) * self.per_frame
-    }
-
-    fn frame_at(self, position: f64) -> f64 {
-        self.frame + (position - self.position) / self.per_frame
-    }
-}
-
-/// What either kind of leader moves.
-pub(super) struct Playhead {
-    pub cues: Cues,
-    /// Absent while the leader is stopped.
-    pub motion: Option<LeaderMotion>,
-    pub rate: f64,
-    news: Producer<SyncNews>,
-    /// The control thread has yet to hear of the present run.
-    has_moved: bool,
 }
 
 impl Follower {
@@ -60,7 +28,7 @@ impl Follower {
         progress: Arc<LeaderProgress>,
     ) -> Self {
         Self {
-            playhead: Playhead { cues: Cues::new(supply), motion: None, rate: rate.into(), news, has_moved: true },
+            playhead: Playhead::new(Cues::new(supply), rate, news),
             midi_clock: (leader == Leader::Midi).then(|| MidiClock::new(rate.into())),
             #[cfg(all(target_os = "linux", feature = "jack"))]
             transport: Default::default(),
@@ -97,44 +65,10 @@ impl Follower {
         let position = playhead.motion.map_or(playhead.cues.run.start, |motion| motion.position_at(end));
         playhead.play_before(engine, position);
         // The feeder reads these first, so it never takes a new run's position for the old run's.
-        playhead.has_moved = playhead.has_moved && playhead.news.push(SyncNews::Moved(playhead.cues.run)).is_err();
-        if !playhead.has_moved {
+        if playhead.announce_run() {
             let per_second = playhead.motion.map_or(0.0, |motion| motion.per_frame * playhead.rate);
             self.progress.per_second.store(per_second.to_bits(), Relaxed);
             self.progress.position.store(position.to_bits(), Release);
         }
-    }
-}
-
-impl Playhead {
-    pub fn tell(&mut self, news: SyncNews) {
-        let _ = self.news.push(news);
-    }
-
-    pub fn play_before(&mut self, engine: &mut Engine, position: f64) {
-        let Some(motion) = self.motion else { return };
-        let too_late = engine.frame() as f64 - LATEST_STRIKE_SECONDS * self.rate;
-        while let Some(cue) = self.cues.pop_before(position) {
-            // Early by the engine's own delay, so that the sound is on the beat.
-            let frame = motion.frame_at(cue.position) - Engine::LATENCY_FRAMES as f64;
-            if frame >= too_late || !matches!(cue.event.action, Action::Strike { .. }) {
-                engine.schedule((frame.round() as u64).max(engine.frame()), cue.event);
-            }
-        }
-    }
-
-    /// Stops at `frame`, ready to go on from `position`.
-    pub fn stand_at(&mut self, engine: &mut Engine, frame: u64, position: f64, unit: PositionUnit) {
-        self.motion = None;
-        if !self.cues.is_fresh_at(position, unit) {
-            self.restart(engine, frame, position, unit);
-        }
-    }
-
-    fn restart(&mut self, engine: &mut Engine, frame: u64, position: f64, unit: PositionUnit) {
-        // As early as the cues, so that no release lands after the next run's first strike.
-        let frame = frame.saturating_sub(Engine::LATENCY_FRAMES as u64).max(engine.frame());
-        self.cues.restart(position, unit, |event| _ = engine.schedule(frame, event));
-        self.has_moved = true;
     }
 }

@@ -1,7 +1,7 @@
 //! Follows MIDI clock, start, stop, continue and song position.
 
 use super::cues::HAIR;
-use super::follower::{LeaderMotion, Playhead};
+use super::playhead::{LeaderMotion, Playhead};
 use super::smoothing::Smoother;
 use super::{CONTINUE, PositionUnit, SONG_POSITION, START, STOP, SyncNews, TICK, TICKS_A_BEAT, TICKS_A_SIXTEENTH};
 use crate::engine::Engine;

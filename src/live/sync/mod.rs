@@ -9,6 +9,7 @@ mod cues;
 mod feeder;
 mod follower;
 mod midi_clock;
+mod playhead;
 mod sender;
 mod smoothing;
 #[cfg(all(target_os = "linux", feature = "jack"))]

@@ -1,7 +1,7 @@
 //! Follows the JACK transport: its bars and beats where a client supplies them, and else its time.
 
 use super::cues::HAIR;
-use super::follower::{LeaderMotion, Playhead};
+use super::playhead::{LeaderMotion, Playhead};
 use super::{PositionUnit, SyncNews};
 use crate::engine::Engine;
 
