@@ -29,6 +29,8 @@ pub(crate) const CLIP_FRAMES: usize = 20_000_000;
 /// Instruments that sound at once.
 pub(crate) const INSTRUMENTS: usize = 32;
 pub(crate) const SAMPLE_RATES: std::ops::RangeInclusive<u32> = 8_000..=384_000;
+/// The master gain.
+pub(crate) const GAIN_DB: std::ops::RangeInclusive<f64> = -120.0..=24.0;
 /// A recording to analyse.
 pub(crate) const RECORDING_SECONDS: f64 = 1800.0;
 pub(crate) const BUFFER_FRAMES: std::ops::RangeInclusive<u32> = 16..=16_384;

@@ -45,6 +45,9 @@ pub struct Editor {
 }
 
 impl Player {
+    /// [`Self::latency`], which is the same for every instrument and rate, for a host that asks before there is a player.
+    pub const LATENCY: usize = Engine::LATENCY_FRAMES;
+
     /// Casts and tunes the instrument's bells for a sample rate from 8,000 to 384,000 Hz.
     pub fn new(instrument: &Instrument, rate: u32) -> Result<Self> {
         Self::with_editor(instrument, rate).map(|(player, _)| player)

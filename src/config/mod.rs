@@ -9,8 +9,9 @@ use std::sync::LazyLock;
 pub(crate) use self::clock::{ClockConfig, Day, Quarters, TimedScore};
 pub(crate) use self::controller::Controller;
 use crate::error::Result;
-use crate::files::Source;
+use crate::files::{Source, user_folder};
 use crate::limits;
+pub(crate) use crate::limits::GAIN_DB;
 use crate::schema::{self, Field, FilePath, Kind, Located, Mistakes, Node, choice, defaults, table};
 
 table! {
@@ -97,7 +98,6 @@ table! {
     }
 }
 
-pub(crate) const GAIN_DB: std::ops::RangeInclusive<f64> = -120.0..=24.0;
 pub(crate) const LOOPBACK: &str = "127.0.0.1";
 pub(crate) const FILE_NAME: &str = "config.toml";
 /// A commented config that changes nothing.
@@ -125,17 +125,9 @@ impl Config {
 
     /// The config that `play` reads when none is named: the one here, else the user's.
     pub fn find() -> Option<PathBuf> {
-        let users = user_folder().map(|folder| folder.join("tierce").join(FILE_NAME));
+        let users = user_folder().map(|folder| folder.join(FILE_NAME));
         [PathBuf::from(FILE_NAME)].into_iter().chain(users).find(|path| path.is_file())
     }
-}
-
-fn user_folder() -> Option<PathBuf> {
-    let named = std::env::var_os(if cfg!(windows) { "APPDATA" } else { "XDG_CONFIG_HOME" });
-    named
-        .map(PathBuf::from)
-        .filter(|folder| folder.is_absolute())
-        .or_else(|| Some(std::env::home_dir()?.join(".config")))
 }
 
 fn refuse_repeats<'a>(what: &str, numbers: impl Iterator<Item = &'a Located<u8>>, mistakes: &mut Mistakes) {

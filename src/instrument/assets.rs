@@ -13,9 +13,9 @@ use crate::schema::FilePath;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Assets {
-    texts: HashMap<PathBuf, Arc<Source>>,
-    clips: HashMap<PathBuf, Arc<Clip>>,
-    instruments: HashMap<PathBuf, Arc<Instrument>>,
+    pub texts: HashMap<PathBuf, Arc<Source>>,
+    pub clips: HashMap<PathBuf, Arc<Clip>>,
+    pub instruments: HashMap<PathBuf, Arc<Instrument>>,
 }
 
 impl Assets {

@@ -2,11 +2,14 @@
 
 mod assets;
 mod bells;
+mod catalogue;
+pub(crate) mod declaration;
 pub(crate) mod effects;
 mod extends;
 pub(crate) mod foundry;
 pub(crate) mod keyboard;
 pub(crate) mod packed;
+mod snapshot;
 pub(crate) mod strike;
 pub(crate) mod tuning;
 pub(crate) mod unpack;
@@ -128,9 +131,12 @@ impl Instrument {
 
     /// The value at a setting's path, as it was written.
     pub(crate) fn written_at(&self, setting: &Setting) -> Option<&str> {
+        self.node_at(setting).map(|node| node.place.text())
+    }
+
+    fn node_at(&self, setting: &Setting) -> Option<&Node> {
         let Written { tables, bells, .. } = &self.written;
-        let node = if setting.table() == "bell" { setting.find(bells, 1) } else { setting.find(tables, 0) };
-        node.map(|node| node.place.text())
+        if setting.table() == "bell" { setting.find(bells, 1) } else { setting.find(tables, 0) }
     }
 
     /// The declaration of the value that a setting's path names: its kind, range and unit.
