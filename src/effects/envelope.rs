@@ -150,6 +150,10 @@ impl Motion for RunningEnvelope {
         self.has_levelled(from) && (self.table.points.is_some() || !from.let_go)
     }
 
+    fn moves_modes_alike(&self, _: &Release, [from, to]: &[Clock; 2]) -> bool {
+        self.mask.is_shared() && from.entries.is_none() && self.has_levelled(from) == self.has_levelled(to)
+    }
+
     fn advance(&self, release: &mut Release, [from, to]: &[Clock; 2], _: usize) {
         if from.let_go && self.table.points.is_none() {
             release.began.get_or_insert(from.seconds);

@@ -171,6 +171,10 @@ impl Motion for Oscillator {
         !phase.parted && self.table.is_silent([from.seconds, to.seconds])
     }
 
+    fn moves_modes_alike(&self, phase: &Phase, _: &[Clock; 2]) -> bool {
+        !phase.parted && self.mask.is_shared()
+    }
+
     /// A cycle is drawn with 32 straight lines or more.
     fn segment_frames(&self, clock: &Clock) -> usize {
         let fastest = self.turn(clock) * if self.is_spread { self.spread(clock).exp2() } else { 1.0 };

@@ -40,6 +40,12 @@ pub(crate) trait Motion: Clone + PartialEq {
         false
     }
 
+    /// Whether, between two times, it gives all the modes one pitch and one level, and changes no decay. The engine
+    /// can then move their sum, which is much quicker.
+    fn moves_modes_alike(&self, _: &Self::State, _: &[Clock; 2]) -> bool {
+        false
+    }
+
     /// The longest straight segment that can stand for it, as a power of two.
     fn segment_frames(&self, _: &Clock) -> usize {
         QUANTUM
@@ -170,6 +176,14 @@ pub(crate) struct Modulation<S: Simd> {
     /// Factors on the gain and on the rate of decay.
     pub level: Vector<S>,
     pub decay: Vector<S>,
+}
+
+impl<S: Simd> Modulation<S> {
+    #[inline(always)]
+    pub fn none(simd: S) -> Self {
+        let one = Vector::splat(simd, 1.0);
+        Self { octaves: Vector::splat(simd, 0.0), level: one, decay: one }
+    }
 }
 
 /// What a voice remembers about its modes: some cells for each group.

@@ -101,6 +101,11 @@ macro_rules! effects {
             }
 
             #[inline(always)]
+            pub fn move_modes_alike(&self, states: &States, clocks: &[Clock; 2]) -> bool {
+                $(self.$key.as_ref().is_none_or(|motion| motion.moves_modes_alike(&states.$key, clocks)))&&*
+            }
+
+            #[inline(always)]
             pub fn segment_frames(&self, clock: &Clock) -> usize {
                 let mut frames = crate::kernel::QUANTUM;
                 $(if let Some(motion) = &self.$key {

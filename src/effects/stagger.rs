@@ -116,4 +116,8 @@ impl Motion for EntryTimes {
     fn is_still(&self, (): &(), _: &[Clock; 2]) -> bool {
         true
     }
+
+    fn moves_modes_alike(&self, (): &(), _: &[Clock; 2]) -> bool {
+        true
+    }
 }

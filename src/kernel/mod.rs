@@ -5,6 +5,7 @@ pub(crate) mod denormals;
 pub(crate) mod driven;
 mod footprint;
 pub(crate) mod glide;
+pub(crate) mod interpolate;
 pub(crate) mod simd;
 pub(crate) mod spectral;
 pub(crate) mod swept;

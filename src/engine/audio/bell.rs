@@ -7,6 +7,7 @@ use super::context::BellContext;
 use super::keys::KeyStates;
 use super::part::ChannelPart;
 use super::voice::Voice;
+use super::warp::WARPED_GROUPS;
 use super::waveguide::RunningLoop;
 use super::workspace::Mixer;
 use crate::kernel::simd::each;
@@ -85,13 +86,17 @@ impl RingingBell {
     }
 
     /// Once a hop, when none of its sound lies ahead: drops what has died, and works out the next hop of what is steady.
-    pub(super) fn renew(&mut self, context: &BellContext<'_>, mixer: &mut Mixer) {
+    pub(super) fn renew(&mut self, context: &BellContext<'_>, warps_early: bool, mixer: &mut Mixer) {
         for voice in &mut self.voices[..self.sounding_voices] {
             voice.survey(context, &self.parts[voice.status.part], mixer.level);
         }
         self.tidy();
         for voice in &mut self.voices[..self.sounding_voices] {
-            voice.renew(context, &self.parts[voice.status.part], mixer);
+            if warps_early && voice.status.groups >= WARPED_GROUPS {
+                voice.unsteady(context, mixer.level);
+            } else {
+                voice.renew(context, &self.parts[voice.status.part], mixer);
+            }
         }
         self.merge(context, mixer.level, |one, other, _| one == other);
     }
@@ -113,7 +118,10 @@ impl RingingBell {
             };
             if let Some(newer) = newer.iter_mut().find(fits) {
                 let frame = older.status.at.max(newer.status.at);
-                [&mut *older, &mut *newer].into_iter().for_each(|voice| voice.move_states_to(frame, context, level));
+                for voice in [&mut *older, &mut *newer] {
+                    voice.unwarp(context, level);
+                    voice.move_states_to(frame, context, level);
+                }
                 newer.absorb(older);
             }
         }

@@ -13,7 +13,7 @@ use crate::kernel::glide::Smoothed;
 use crate::kernel::simd::{LANES, each};
 
 impl RingingBell {
-    /// None of the old bell's voices may be steady.
+    /// None of the old bell's voices may be steady, nor warped unless the edit keeps their sums.
     pub(super) fn take_over(
         &mut self,
         (old, old_plan): (&mut Self, &BellPlan),
@@ -52,6 +52,11 @@ impl RingingBell {
             };
             if let Some(earlier) = context.earlier {
                 context.bell.voicing.motions.take_over(&earlier.voicing.motions, &mut status.effects, idle, ringing);
+                if let (Some(warp), Some(old_gain)) = (&mut status.warp, earlier.shared_gain) {
+                    let rise = (-f64::from(earlier.octaves.at(0))).exp2();
+                    warp.samples_a_frame *= rise;
+                    (warp.highest_turn, warp.gain) = (warp.highest_turn * rise as f32, warp.gain / old_gain);
+                }
             }
             status.glides = true;
         }

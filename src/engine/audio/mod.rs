@@ -3,6 +3,7 @@
 //! The engine has a slot for each instrument, a slot holds a tower, and a tower holds bells. A bell has a part for each
 //! channel and key that has struck it, which follows that channel's controllers, and a voice for each strike. Voices
 //! that can no longer be told apart become one. A voice is steady, and computed a hop ahead, whenever nothing moves it.
+//! It is warped while all its modes move alike, and else swept.
 
 pub(super) mod ahead;
 pub(super) mod bell;
@@ -27,5 +28,6 @@ pub(super) mod striking;
 mod sweep;
 pub(super) mod tower;
 pub(super) mod voice;
+pub(super) mod warp;
 pub(super) mod waveguide;
 pub(super) mod workspace;

@@ -37,6 +37,13 @@ pub(super) struct ModeTargets<S: Simd> {
     pub halvings: Vector<S>,
 }
 
+/// Factors on the frequency and the gain that the plan gives every mode.
+#[derive(Clone, Copy)]
+pub(super) struct SharedMotion {
+    pub ratio: f32,
+    pub level: f32,
+}
+
 impl<'a, S: Simd> VoiceMoment<'a, S> {
     #[inline(always)]
     pub fn new(
@@ -88,6 +95,20 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
         ModeTargets { ratio: self.known_ratio[1], turn, level: level * audible, halvings }
     }
 
+    /// For a voice whose modes all move as the first of this group does.
+    #[inline(always)]
+    pub fn shared_motion(&self, group: &Group<'_, S>) -> SharedMotion {
+        let mut now = Modulation::none(group.simd);
+        self.bell.voicing.motions.modulate(&self.effects, group, &mut now);
+        if let Some((earlier, moments)) = &self.earlier {
+            let mut old = Modulation::none(group.simd);
+            earlier.voicing.motions.modulate(moments, group, &mut old);
+            now.octaves = self.between(old.octaves + group.load(&earlier.octaves), now.octaves);
+            now.level = self.between(old.level * earlier.shared_gain.unwrap_or(1.0), now.level);
+        }
+        SharedMotion { ratio: exp2(now.octaves + self.controls.bend_octaves)[0], level: now.level[0] }
+    }
+
     /// The group's gains on the buses, without the volume.
     #[inline(always)]
     pub fn gains(&self, group: &Group<'_, S>) -> [Vector<S>; BUSES] {
@@ -129,10 +150,9 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
 
 #[inline(always)]
 fn modulation<S: Simd>(voicing: &Voicing, moments: &Moments, in_loops: f32, group: &Group<'_, S>) -> Modulation<S> {
-    let (zero, one) = (Vector::splat(group.simd, 0.0), Vector::splat(group.simd, 1.0));
-    let mut modulation = Modulation { octaves: zero, level: group.load(&voicing.gain), decay: one };
+    let mut modulation = Modulation { level: group.load(&voicing.gain), ..Modulation::none(group.simd) };
     if in_loops > 0.0 {
-        modulation.level *= group.load(&voicing.in_loops).mul_add(-in_loops, one);
+        modulation.level *= group.load(&voicing.in_loops).mul_add(-in_loops, 1.0);
     }
     voicing.motions.modulate(moments, group, &mut modulation);
     modulation

@@ -26,22 +26,27 @@ impl Voice {
         self.catch_up(context);
         let from = self.status.at.max(context.now.frame);
         if part.is_settled() && self.is_still(context, from) {
+            self.unwarp(context, mixer.level);
             self.status.steady.get_or_insert(part.during(0));
             self.add(context, AheadSpan { from, until: context.due, hushed: part.hushed, fade: None }, 1.0, mixer);
-        } else if self.status.steady.is_some() {
-            self.move_states_to(from, context, mixer.level);
-            self.status.steady = None;
+        } else {
+            self.unsteady(context, mixer.level);
         }
     }
 
     /// Takes back what lies ahead, so that it can be swept from this quantum on.
     pub(super) fn wake(&mut self, context: &BellContext<'_>, hushed: bool, mixer: &mut Mixer) {
+        let from = self.status.at.max(context.now.frame);
+        if from < context.due {
+            self.add(context, AheadSpan { from, until: context.due, hushed, fade: None }, -1.0, mixer);
+        }
+        self.unsteady(context, mixer.level);
+    }
+
+    /// The same when nothing lies ahead.
+    pub(super) fn unsteady(&mut self, context: &BellContext<'_>, level: Level) {
         if self.status.steady.is_some() {
-            let from = self.status.at.max(context.now.frame);
-            if from < context.due {
-                self.add(context, AheadSpan { from, until: context.due, hushed, fade: None }, -1.0, mixer);
-            }
-            self.move_states_to(from, context, mixer.level);
+            self.move_states_to(self.status.at.max(context.now.frame), context, level);
             self.catch_up(context);
             self.status.steady = None;
         }
@@ -126,7 +131,7 @@ impl Voice {
             let (zero, mut sum) = (Vector::splat(simd, 0.0), Vector::splat(simd, 0.0));
             for (index, stored) in self.states[..status.groups].iter_mut().enumerate() {
                 let (state, group) = (Phasor::load(simd, stored), self.memory.group(simd, index));
-                let mut size = state.size();
+                let mut size = state.size() * status.warp.map_or(1.0, |warp| warp.kept_by_damper);
                 if elapsed > 0.0 {
                     size *= exp2(form.of(&group).halvings * -elapsed);
                 }

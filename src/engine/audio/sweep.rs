@@ -10,11 +10,13 @@ use super::fm::Carriers;
 use super::moment::VoiceMoment;
 use super::part::ChannelPart;
 use super::voice::{Voice, VoiceStatus};
+use super::warp::{WARPED_GROUPS, WarpSegment};
 use super::workspace::{Mixer, Workspace, drain};
-use crate::effects::motion::{Group, Waves};
+use crate::effects::motion::{Clock, Group, Waves};
+use crate::engine::plan::bell::Voicing;
 use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, exp2};
 use crate::kernel::swept::Segment;
-use crate::kernel::{BUSES, Block, Buses, QUANTUM, add_scaled, ramp};
+use crate::kernel::{BUSES, Block, QUANTUM, add_scaled, ramp};
 
 /// What the quick kernel may be wrong by at the very most, for all of a voice's modes together and for any one.
 const TOLERANCE: [f32; 2] = [2e-5, 3e-6];
@@ -50,6 +52,11 @@ impl Mixing {
         Self { buses: now.buses.max(old.buses), places_modes: traits.places_modes, textured: traits.textured, has_fm }
     }
 
+    /// Its modes are plain sinusoids, all in one place.
+    fn is_one_sum(self) -> bool {
+        !self.has_fm && !self.places_modes && !self.textured
+    }
+
     /// Its carriers go straight to the voice's sum, and never through the lanes.
     fn is_plain_fm(self) -> bool {
         self.has_fm && !self.places_modes && !self.textured
@@ -65,10 +72,22 @@ impl Voice {
         trim: Option<&Block>,
         mixer: &mut Mixer,
     ) {
-        let (workspace, out) = (&mut mixer.workspace, mixer.ahead.quantum(context.now.frame, part.hushed));
-        dispatch!(mixer.level, simd => self.sweep_with(simd, context, part, trim, workspace, out));
+        dispatch!(mixer.level, simd => self.sweep_with(simd, context, part, trim, mixer));
         (self.status.at, self.status.effects_at) =
             (context.now.frame + QUANTUM as u64, context.now.frame + QUANTUM as u64);
+    }
+
+    /// Whether it can be warped over a segment that starts at `frame`, and has modes enough to gain by it.
+    #[inline(always)]
+    fn moves_as_one(&self, frame: u64, clocks: &[Clock; 2], context: &BellContext<'_>, part: &ChannelPart) -> bool {
+        let status = &self.status;
+        let is_alike = |voicing: &Voicing| voicing.motions.move_modes_alike(&status.effects, clocks);
+        status.groups >= WARPED_GROUPS
+            && status.at <= frame
+            && status.entering(frame).is_none()
+            && [part.in_loops.during(0), part.was_in_loops] == [0.0; 2]
+            && is_alike(&context.bell.voicing)
+            && status.earlier(context).is_none_or(|earlier| earlier.shared_gain.is_some() && is_alike(&earlier.voicing))
     }
 
     #[inline(always)]
@@ -78,16 +97,15 @@ impl Voice {
         context: &BellContext<'_>,
         part: &ChannelPart,
         trim: Option<&Block>,
-        workspace: &mut Workspace,
-        out: &mut Buses,
+        mixer: &mut Mixer,
     ) {
-        let (status, motions, first) = (&mut self.status, &context.bell.voicing.motions, context.now.frame);
+        let (status, motions, first) = (&self.status, &context.bell.voicing.motions, context.now.frame);
         let (mixing, earlier) =
             (Mixing::new(status, context), status.earlier(context).map(|earlier| &earlier.voicing.motions));
         let step = motions.segment_frames(&status.clock(first + QUANTUM as u64, context.tower.rate));
-        let (mut sum, mut gains) = ([0.0; QUANTUM], [[1.0; BUSES]; 2]);
+        let (mut sum, mut gains, mut is_in_lanes) = ([0.0; QUANTUM], [[1.0; BUSES]; 2], false);
         for start in (0..QUANTUM).step_by(step) {
-            let (end, frame) = (start + step, first + start as u64);
+            let (status, end, frame) = (&mut self.status, start + step, first + start as u64);
             let clocks =
                 [status.clock(frame, context.tower.rate), status.clock(first + end as u64, context.tower.rate)];
             let from =
@@ -97,10 +115,22 @@ impl Voice {
             if !mixing.places_modes {
                 gains = [if start == 0 { from.shared_gains() } else { gains[0] }, to.shared_gains()];
             }
+            let damper = part.damper.during(start + step / 2);
+            if mixing.is_one_sum() && self.moves_as_one(frame, &clocks, context, part) {
+                let group = self.memory.group(simd, 0);
+                let ends = [from.shared_motion(&group), to.shared_motion(&group)];
+                let segment = WarpSegment { first_frame: frame, ends, damper };
+                if self.warp(simd, &segment, context, mixer, &mut sum[start..end]) {
+                    continue;
+                }
+            }
+            self.unwarp(context, mixer.level);
+            is_in_lanes = !mixing.is_plain_fm();
+            let status = &self.status;
             let mut shared = SharedSegment {
                 frames: start..end,
                 moments: [from, to],
-                damper: part.damper.during(start + step / 2),
+                damper,
                 until_strike: status.at.saturating_sub(frame) as f32,
                 entering: status.entering(frame),
                 brightness: status.brightness,
@@ -108,16 +138,16 @@ impl Voice {
                 mixing,
             };
             for (index, state) in self.states[..status.groups].iter_mut().enumerate() {
-                shared.ring(state, &mut self.memory.group(simd, index), workspace, &mut sum);
+                shared.ring(state, &mut self.memory.group(simd, index), &mut mixer.workspace, &mut sum);
             }
         }
         let volume = [part.volume.during(0), part.volume.during(QUANTUM)];
-        for (bus, out) in out.iter_mut().enumerate().take(mixing.buses) {
+        for (bus, out) in mixer.ahead.quantum(first, part.hushed).iter_mut().enumerate().take(mixing.buses) {
             if mixing.places_modes {
                 sum = [0.0; QUANTUM];
             }
-            if mixing.places_modes || (bus == 0 && !mixing.is_plain_fm()) {
-                drain(simd, &mut workspace.sums[bus], &mut sum);
+            if mixing.places_modes || (bus == 0 && is_in_lanes) {
+                drain(simd, &mut mixer.workspace.sums[bus], &mut sum);
             }
             let mut gain = ramp([gains[0][bus] * volume[0], gains[1][bus] * volume[1]]);
             if let Some(trim) = trim {

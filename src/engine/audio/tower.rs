@@ -27,6 +27,8 @@ pub(in crate::engine) struct RingingTower {
     pub bell_changes: Vec<BellChange>,
     /// A bit for each bell of the earlier tower that this one does not keep as it is.
     pub changes: u128,
+    /// The same for those whose modes it only moves in pitch and level, all alike.
+    pub transposed: u128,
     pub mixer: Box<Mixer>,
     pub spare: Voice,
     /// Absent too when the earlier tower's listener can simply move over.
@@ -46,6 +48,9 @@ pub(in crate::engine) struct Bookkeeping {
     next_due: u64,
     /// The frame at which an edit will come, and the bells that it changes. None of their sound is worked out past it.
     deadline: (u64, u128),
+    /// Those of them that will be warped through its glide. They begin that at their last turn before the edit, since
+    /// one quantum has no time for them all.
+    warped_early: u128,
     /// In how many turns the bells are renewed: a power of two.
     turns: usize,
     ceilings: [f32; 128],
@@ -63,6 +68,7 @@ impl Bookkeeping {
         due: [0; 128],
         next_due: u64::MAX,
         deadline: (0, 0),
+        warped_early: 0,
         turns: 1,
         ceilings: [0.0; 128],
         groups: [0; 128],
@@ -137,6 +143,7 @@ impl RingingTower {
             let last_due =
                 each(self.books.sounding & next.changes).filter(is_steady).map(|index| self.books.due[index]);
             self.books.deadline = (last_due.fold(frame, u64::max).next_multiple_of(HOP as u64), next.changes);
+            self.books.warped_early = next.transposed;
         }
         self.books.deadline.0
     }
@@ -145,7 +152,10 @@ impl RingingTower {
     pub(super) fn take_over(&mut self, old: &mut Self, idle: &States, now: Now) {
         let before = Now { glide: Fade::OVER, ..now };
         old.visit(old.books.sounding & self.changes, before, |bell, context, mixer| {
-            bell.wake(u64::MAX, context, mixer)
+            bell.wake(u64::MAX, context, mixer);
+        });
+        old.visit(old.books.sounding & self.changes & !self.transposed, before, |bell, context, mixer| {
+            bell.voices().iter_mut().for_each(|voice| voice.unwarp(context, mixer.level));
         });
         std::mem::swap(&mut self.mixer, &mut old.mixer);
         self.books.turns = old.books.turns;
@@ -199,7 +209,9 @@ impl RingingTower {
                 if books.due[index] <= now.frame {
                     books.book(index, now.frame);
                     let bell = &mut self.bells[index];
-                    bell.renew(&context(&self.plan, &self.bell_changes, index, now, books.due[index]), &mut self.mixer);
+                    let context = context(&self.plan, &self.bell_changes, index, now, books.due[index]);
+                    let warps_early = books.warped_early >> index & 1 == 1 && books.due[index] == books.deadline.0;
+                    bell.renew(&context, warps_early, &mut self.mixer);
                     books.weigh(index, bell);
                 }
                 books.next_due = books.next_due.min(books.due[index]);
@@ -257,6 +269,7 @@ impl RingingTower {
 
     /// A quantum of the bells' sound: the ordinary, and any whose reverberation is hushed.
     pub(super) fn ring(&mut self, now: Now) -> [Option<Buses>; 2] {
+        self.mixer.groups_to_warp = GROUPS_AT_ONCE;
         for index in each(self.books.busy) {
             let context = context(&self.plan, &self.bell_changes, index, now, self.books.due[index]);
             self.bells[index].ring(&context, &mut self.mixer);

@@ -5,13 +5,36 @@ use super::part::PartValues;
 use crate::effects::States;
 use crate::effects::motion::{Clock, Entries, Memory};
 use crate::engine::plan::change::Earlier;
+use crate::kernel::HOP;
 use crate::kernel::simd::{LANES, Phasors};
 
 pub(in crate::engine) struct Voice {
     /// Sixteen modes each, where 1 is a full strike. They are zero from `status.groups` on.
     pub states: Vec<Phasors>,
     pub memory: Memory,
+    /// The modes' sums while it is warped. A bell of few modes has no room for them.
+    pub sums: Option<Box<[[f32; HOP]; 2]>>,
     pub status: VoiceStatus,
+}
+
+/// How far the sums of a [warped](super::warp) voice have been read.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Warp {
+    /// The frame that the sums start at.
+    pub began: u64,
+    /// These two are for the modes' own pitch.
+    pub samples_a_frame: f64,
+    pub highest_turn: f32,
+    /// The speed that the sums' decay is right for.
+    pub frames_a_sample: f32,
+    /// The error at a lead of one frame. It grows as the square.
+    pub curvature: f32,
+    /// The frames that have passed, and the samples that have been read.
+    pub frames: f64,
+    pub position: f64,
+    /// Factors on the sums, and on the states.
+    pub gain: f32,
+    pub kept_by_damper: f32,
 }
 
 /// All that a voice holds but what is for single modes.
@@ -25,6 +48,10 @@ pub(in crate::engine) struct VoiceStatus {
     pub at: u64,
     /// What it rings under while it is steady. Its states then stand still, and its sound is a closed form.
     pub steady: Option<PartValues>,
+    /// While it is warped, its states stay as they were when that began.
+    pub warp: Option<Warp>,
+    /// It is not worth warping before this frame.
+    pub swept_until: u64,
     pub effects: States,
     /// The frame that the effects' states are for.
     pub effects_at: u64,
@@ -61,7 +88,7 @@ impl VoiceStatus {
 impl Voice {
     pub(super) fn clear(&mut self) {
         self.states[..self.status.groups].fill(Phasors::default());
-        self.status.groups = 0;
+        (self.status.groups, self.status.warp) = (0, None);
     }
 
     pub(super) fn scale(&mut self, factor: f32) {
@@ -69,6 +96,7 @@ impl Voice {
             part.0.iter_mut().for_each(|value| *value *= factor);
         }
         self.status.ceiling *= factor;
+        self.status.warp.iter_mut().for_each(|warp| warp.gain *= factor);
     }
 
     /// Becomes a copy of another voice of the tower.
@@ -76,6 +104,9 @@ impl Voice {
         let (groups, cells) = (other.status.groups, other.status.groups * other.memory.cells);
         self.states[..groups].copy_from_slice(&other.states[..groups]);
         self.memory.lanes[..cells].copy_from_slice(&other.memory.lanes[..cells]);
+        if let (Some(own), Some(theirs), Some(_)) = (&mut self.sums, &other.sums, other.status.warp) {
+            **own = **theirs;
+        }
         self.status = other.status;
     }
 

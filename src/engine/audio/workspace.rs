@@ -4,6 +4,7 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::ahead::Ahead;
+use crate::kernel::interpolate::Interpolator;
 use crate::kernel::simd::{Lanes, Phasors};
 use crate::kernel::{BUSES, Block, QUANTUM};
 
@@ -30,4 +31,7 @@ pub(in crate::engine) struct Mixer {
     pub level: Level,
     pub ahead: Ahead,
     pub workspace: Workspace,
+    pub interpolator: &'static Interpolator,
+    /// How many more groups of modes may go from being swept to being warped in this quantum.
+    pub groups_to_warp: usize,
 }

@@ -19,6 +19,7 @@ use crate::engine::audio::slot::Slot;
 use crate::engine::audio::striking::MAKE_WAY_SECONDS;
 use crate::engine::audio::tower::{Bookkeeping, RingingTower};
 use crate::engine::audio::voice::{Voice, VoiceStatus};
+use crate::engine::audio::warp::WARPED_GROUPS;
 use crate::engine::audio::waveguide::RunningLoop;
 use crate::engine::audio::workspace::{Mixer, Workspace};
 use crate::engine::plan::bell::BellPlan;
@@ -28,6 +29,7 @@ use crate::engine::plan::loops::LoopPlan;
 use crate::engine::plan::tower::TowerPlan;
 use crate::event::CHANNELS;
 use crate::kernel::glide::{Fade, Glide};
+use crate::kernel::interpolate::Interpolator;
 use crate::kernel::simd::{LEVEL, Lanes, Phasors};
 use crate::kernel::spectral::Spectral;
 use crate::kernel::{Buses, HOP, QUANTUM};
@@ -61,12 +63,17 @@ pub(super) fn tower(
 ) -> RingingTower {
     let bell_changes: Vec<BellChange> = plan.bells.iter().map(|bell| BellChange::new(bell, &plan, earlier)).collect();
     let kept = |change: &BellChange| if let BellChange::Same { from } = change { 1 << from } else { 0 };
+    let transposed = |change: &BellChange| match change {
+        BellChange::Changed { from, earlier, .. } => u128::from(earlier.keeps_sums) << from,
+        _ => 0,
+    };
     let earlier_listener = earlier.and_then(|earlier| earlier.listener.as_ref());
     let new_listener = plan.listener.as_ref().filter(|plan| earlier_listener.is_none_or(|old| !Arc::ptr_eq(plan, old)));
     RingingTower {
         glide,
         bells: plan.bells.iter().zip(&bell_changes).map(|(each, change)| bell(each, &plan, change, earlier)).collect(),
         changes: !bell_changes.iter().map(kept).sum::<u128>(),
+        transposed: bell_changes.iter().map(transposed).sum(),
         bell_changes,
         mixer: mixer(plan.rate),
         spare: voice(plan.bells.iter().map(|bell| bell.body.groups()).max().unwrap_or(0), &plan),
@@ -100,7 +107,8 @@ fn bell(plan: &BellPlan, tower: &TowerPlan, change: &BellChange, earlier: Option
 fn voice(groups: usize, tower: &TowerPlan) -> Voice {
     let cells = tower.layout.size();
     let memory = Memory { lanes: vec![Lanes::default(); groups * cells], cells };
-    Voice { states: vec![Phasors::default(); groups], memory, status: VoiceStatus::default() }
+    let sums = (groups >= WARPED_GROUPS).then(|| Box::new([[0.0; HOP]; 2]));
+    Voice { states: vec![Phasors::default(); groups], memory, sums, status: VoiceStatus::default() }
 }
 
 /// The delay line is also long enough for the loop that this one takes over from.
@@ -114,7 +122,13 @@ fn mixer(rate: f64) -> Box<Mixer> {
     let frames = HOP.max((MAKE_WAY_SECONDS * rate) as usize) + 2 * QUANTUM;
     let ring = vec![Buses::default(); frames.div_ceil(QUANTUM).next_power_of_two()];
     let ahead = Ahead { rings: [ring.clone(), ring], filled: [0; 2], spectral: Spectral::new(*LEVEL), pending: None };
-    Box::new(Mixer { level: LEVEL.1, ahead, workspace: Workspace::default() })
+    Box::new(Mixer {
+        level: LEVEL.1,
+        ahead,
+        workspace: Workspace::default(),
+        interpolator: Interpolator::shared(),
+        groups_to_warp: 0,
+    })
 }
 
 fn listener(plan: Arc<ListenerPlan>, earlier: Option<&ListenerPlan>) -> Box<Listener> {

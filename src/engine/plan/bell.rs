@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
+use fearless_simd::Simd;
+
 use super::body::Body;
 use super::clang::NoisePlan;
 use super::fm::FmPlan;
-use crate::effects::motion::MotionTraits;
+use crate::effects::motion::{Group, Modulation, MotionTraits};
 use crate::effects::prepare::{CellLayout, Gains, HungBell};
-use crate::effects::{Motions, spread};
+use crate::effects::{Moments, Motions, spread};
 use crate::instrument::Tables;
 use crate::kernel::BUSES;
 use crate::kernel::column::Column;
+use crate::kernel::simd::Vector;
 
 pub(in crate::engine) struct BellPlan {
     pub key: u8,
@@ -18,6 +21,16 @@ pub(in crate::engine) struct BellPlan {
     pub keys: u128,
     pub body: Arc<Body>,
     pub voicing: Voicing,
+}
+
+impl BellPlan {
+    /// The modes' natural decay as the effects leave it, in halvings a frame.
+    #[inline(always)]
+    pub fn halvings<S: Simd>(&self, moments: &Moments, group: &Group<'_, S>) -> Vector<S> {
+        let mut modulation = Modulation::none(group.simd);
+        self.voicing.motions.modulate(moments, group, &mut modulation);
+        group.load(&self.body.halvings) * modulation.decay
+    }
 }
 
 #[derive(Clone, PartialEq)]

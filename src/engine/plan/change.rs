@@ -22,6 +22,10 @@ pub(in crate::engine) struct Earlier {
     pub voicing: Voicing,
     /// The old frequencies against the new.
     pub octaves: Column,
+    /// The old gains against the new, if the edit moves the pitch and the gain of all the modes alike.
+    pub shared_gain: Option<f32>,
+    /// It changes nothing else about them, so what has been worked out of their sum can still be read.
+    pub keeps_sums: bool,
 }
 
 /// A new mode that goes on with an old one's ringing.
@@ -44,7 +48,12 @@ impl BellChange {
             return Self::Same { from };
         }
         if old.body.modes.is_empty() {
-            let earlier = Earlier { voicing: bell.voicing.clone(), octaves: Column::shared(0.0) };
+            let earlier = Earlier {
+                voicing: bell.voicing.clone(),
+                octaves: Column::shared(0.0),
+                shared_gain: None,
+                keeps_sums: false,
+            };
             return Self::Changed { from, earlier: Box::new(earlier), links: Some(Vec::new()) };
         }
         let links = (!voices_fit).then(|| links(&old.body, &bell.body));
@@ -68,8 +77,19 @@ impl Earlier {
         }
         voicing.motions.give_way(&new.voicing.motions, count);
         let ratio = |mode: usize| old.body.modes[sources[mode]].mode.hz / new.body.modes[mode].mode.hz;
-        Self { voicing, octaves: Column::from_fn(count, |mode| ratio(mode).log2() as f32) }
+        let octaves = Column::from_fn(count, |mode| ratio(mode).log2() as f32);
+        let moves_as_a_whole = (0..count).all(|mode| (octaves.at(mode) - octaves.at(0)).abs() < 2e-7);
+        let shared_gain = shared_factor(&voicing.gain, &new.voicing.gain, count).filter(|_| moves_as_a_whole);
+        let keeps_sums = links.is_none()
+            && shared_gain.is_some_and(f32::is_normal)
+            && (&old.body.halvings, &old.voicing.motions) == (&new.body.halvings, &new.voicing.motions);
+        Self { voicing, octaves, shared_gain, keeps_sums }
     }
+}
+
+fn shared_factor(old: &Column, new: &Column, count: usize) -> Option<f32> {
+    let factor = if count > 0 { old.at(0) / new.at(0) } else { 1.0 };
+    (0..count).all(|mode| (old.at(mode) - factor * new.at(mode)).abs() <= 1e-6 * old.at(mode)).then_some(factor)
 }
 
 /// In the order of the old modes, so that those that have died come last.

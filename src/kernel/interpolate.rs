@@ -1,0 +1,97 @@
+//! Reads a hop of sound between its samples, to better than -100 dB.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use fearless_simd::i32x16;
+use fearless_simd::prelude::*;
+
+use super::HOP;
+use super::simd::{LANES, Lanes, Vector};
+
+/// The highest frequency that the sound may have, in turns a sample. The room above it keeps the filter short.
+pub(crate) const HIGHEST_READ_TURN: f32 = 0.25;
+/// Position 0 is this sample. The filter needs those before it.
+pub(crate) const FIRST_SAMPLE: usize = LANES / 2 - 1;
+/// Positions stay under this.
+pub(crate) const POSITIONS: usize = HOP - LANES;
+/// Fractions of a sample at which the filter is tabulated.
+const FRACTIONS: usize = 256;
+const BETA: f64 = 12.2;
+
+/// A sinc of sixteen taps under Kaiser's window: the taps at each fraction, and their change to the next.
+pub(crate) struct Interpolator([[Lanes; 2]; FRACTIONS]);
+
+impl Interpolator {
+    /// On the control thread.
+    pub fn shared() -> &'static Self {
+        static TABLE: LazyLock<Interpolator> = LazyLock::new(|| Interpolator(std::array::from_fn(taps_and_slopes)));
+        &TABLE
+    }
+
+    /// At sixteen positions, which count from `whole`: the first sound, plus the second times `shares`.
+    #[inline(always)]
+    pub fn read<S: Simd>(
+        &self,
+        sounds: &[[f32; HOP]; 2],
+        whole: usize,
+        positions: Vector<S>,
+        shares: Vector<S>,
+    ) -> Vector<S> {
+        let (simd, scaled) = (positions.simd, positions * FRACTIONS as f32);
+        let steps = scaled.to_int::<i32x16<S>>();
+        let between: [f32; LANES] = (scaled - steps.to_float::<Vector<S>>()).into();
+        let (steps, shares): ([i32; LANES], [f32; LANES]) = (steps.into(), shares.into());
+        let mut values = [0.0; LANES];
+        for lane in 0..LANES {
+            let step = steps[lane].cast_unsigned() as usize;
+            let (first, [taps, slopes]) = ((whole + step / FRACTIONS).min(POSITIONS), &self.0[step % FRACTIONS]);
+            let one = Vector::from_slice(simd, &sounds[0][first..][..LANES]);
+            let samples = Vector::from_slice(simd, &sounds[1][first..][..LANES]).mul_add(shares[lane], one);
+            values[lane] = (slopes.load(simd).mul_add(between[lane], taps.load(simd)) * samples).reduce_sum();
+        }
+        Vector::simd_from(simd, values)
+    }
+}
+
+fn taps_and_slopes(fraction: usize) -> [Lanes; 2] {
+    let [here, next] = [fraction, fraction + 1].map(taps);
+    [here, Lanes(std::array::from_fn(|tap| next.0[tap] - here.0[tap]))]
+}
+
+fn taps(fraction: usize) -> Lanes {
+    let bessel = |x: f64| (1..=24).rev().fold(1.0, |sum, term| 1.0 + sum * x * x / f64::from(4 * term * term));
+    let weights: [f64; LANES] = std::array::from_fn(|tap| {
+        let x = tap as f64 - FIRST_SAMPLE as f64 - fraction as f64 / FRACTIONS as f64;
+        let sinc = if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
+        sinc * bessel(BETA * (1.0 - (2.0 * x / LANES as f64).powi(2)).max(0.0).sqrt())
+    });
+    let sum: f64 = weights.iter().sum();
+    Lanes(weights.map(|weight| (weight / sum) as f32))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::kernel::simd::levels;
+
+    #[test]
+    fn a_tone_is_read_as_its_formula_on_every_instruction_set() {
+        let mut dice = fastrand::Rng::with_seed(4);
+        for (name, level) in levels().into_iter().cycle().take(2000) {
+            let (turn, whole) = (f64::from(HIGHEST_READ_TURN * dice.f32()), dice.usize(..POSITIONS - 2));
+            let tone = |position: f64| (TAU * turn * position + 1.0).sin() as f32;
+            let sound = std::array::from_fn(|sample| tone(sample as f64 - FIRST_SAMPLE as f64));
+            let positions = Lanes(std::array::from_fn(|_| 2.0 * dice.f32()));
+            let values: [f32; LANES] = fearless_simd::dispatch!(level, simd => {
+                Interpolator::shared().read(&[sound; 2], whole, positions.load(simd), Vector::splat(simd, 0.5)).into()
+            });
+            for (value, position) in values.into_iter().zip(positions.0) {
+                let error = value / 1.5 - tone(whole as f64 + f64::from(position));
+                assert!(error.abs() < 8e-6, "{name}: {error} at {turn}");
+            }
+        }
+    }
+}
