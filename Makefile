@@ -4,9 +4,10 @@ export PATH
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 TIERCE := $(TARGET)/release/tierce
 VENV := $(TARGET)/venv
+PLUGIN := --locked --manifest-path plugin/Cargo.toml --target-dir $(TARGET)
 PYTHON_SOURCE := benches scripts
 
-.PHONY: run build test test-alsa check-platforms bench bench-analysis bench-live fuzz reference
+.PHONY: run build plugin install-plugin test test-alsa check-platforms bench bench-analysis bench-live fuzz reference
 
 run: build
 	$(TIERCE) play demo --record demo.wav
@@ -15,16 +16,26 @@ build:
 	@scripts/setup.sh build
 	cargo build --release --locked
 
+plugin:
+	@scripts/setup.sh plugin
+	plugin/bundle.sh build $(TARGET)
+
+install-plugin: plugin
+	plugin/bundle.sh install $(TARGET)
+
 test:
 	@scripts/setup.sh test $(VENV)
 	cargo fmt --check
+	cargo fmt --check --manifest-path plugin/Cargo.toml
 	cargo clippy --locked --all-targets -- --deny warnings
 	cargo check --locked --no-default-features
 	cargo clippy --locked --manifest-path core/Cargo.toml --target-dir $(TARGET) --all-targets -- --deny warnings
+	cargo clippy $(PLUGIN) --all-targets -- --deny warnings
 	$(VENV)/bin/ruff check $(PYTHON_SOURCE)
 	$(VENV)/bin/ruff format --check $(PYTHON_SOURCE)
 	$(VENV)/bin/mypy $(PYTHON_SOURCE)
 	cargo test --locked
+	cargo test $(PLUGIN)
 
 test-alsa: build
 	@scripts/setup.sh alsa $(VENV)

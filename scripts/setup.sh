@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs what a make target needs and this machine lacks. Where there is no apt, it names what to install.
 # It never removes a package.
-# Usage: scripts/setup.sh build|test|python|bench|alsa|platforms|fuzz [VENV]
+# Usage: scripts/setup.sh build|plugin|test|python|bench|alsa|platforms|fuzz [VENV]
 set -eu
 cd "$(dirname "$0")/.."
 job=$1
@@ -88,6 +88,11 @@ find_sound_servers() {
 
 find_packages() {
     need build-essential have cc
+    if [ "$job" = plugin ]; then
+        need g++ have g++
+        need patch have patch
+        return
+    fi
     [ "$(uname)" = Linux ] || return 0
     need pkg-config have pkg-config
     need libasound2-dev pkg-config --exists alsa
@@ -147,7 +152,7 @@ install_python_tools() {
 find_rust
 find_packages
 case $job in
-build | platforms | fuzz) install_missing ;;
+build | plugin | platforms | fuzz) install_missing ;;
 *)
     need python3-venv python3 -c "import ensurepip"
     install_missing
