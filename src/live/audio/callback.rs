@@ -79,7 +79,7 @@ impl Callback {
 
     /// See [`Renderer::keep_in_step`].
     #[cfg(all(target_os = "linux", feature = "jack"))]
-    pub fn keep_in_step(&mut self, is_freewheeling: bool, frames: usize) {
+    pub fn keep_in_step(&mut self, is_freewheeling: impl Fn() -> bool, frames: usize) {
         if let Some(renderer) = self.renderer.as_mut().and_then(|lent| lent.as_mut()) {
             renderer.keep_in_step(is_freewheeling, frames);
         }

@@ -40,12 +40,13 @@ impl Renderer {
     }
 
     /// Freewheeling is not real time, so this waits until the control thread and the recording have caught up.
-    pub fn keep_in_step(&mut self, is_freewheeling: bool, frames: usize) {
+    pub fn keep_in_step(&mut self, is_freewheeling: impl Fn() -> bool, frames: usize) {
         const PATIENCE: Duration = Duration::from_secs(2);
-        if self.state.is_freewheeling.swap(is_freewheeling, Relaxed) != is_freewheeling {
+        let is_on = is_freewheeling();
+        if self.state.is_freewheeling.swap(is_on, Relaxed) != is_on {
             self.timer.forget();
         }
-        if !is_freewheeling {
+        if !is_on {
             return;
         }
         let is_behind = || {
@@ -54,7 +55,7 @@ impl Renderer {
             supplied < self.engine.frame() || self.recording.as_ref().is_some_and(is_full)
         };
         let began = Instant::now();
-        while is_behind() && began.elapsed() < PATIENCE {
+        while is_behind() && is_freewheeling() && began.elapsed() < PATIENCE {
             std::thread::sleep(Duration::from_micros(100));
         }
     }

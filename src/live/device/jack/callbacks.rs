@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
 use jack::{AudioIn, AudioOut, Client, ClientStatus, Control, MidiIn, Port, PortId, ProcessScope};
@@ -18,11 +19,31 @@ pub(super) struct Graph {
     pub arrivals: (Sender<PortId>, Receiver<PortId>),
     pub changed: AtomicBool,
     is_freewheeling: AtomicBool,
+    is_closing: AtomicBool,
+    is_in_callback: AtomicBool,
 }
 
 impl Default for Graph {
     fn default() -> Self {
-        Self { arrivals: crossbeam_channel::bounded(1024), changed: true.into(), is_freewheeling: false.into() }
+        Self {
+            arrivals: crossbeam_channel::bounded(1024),
+            changed: true.into(),
+            is_freewheeling: false.into(),
+            is_closing: false.into(),
+            is_in_callback: false.into(),
+        }
+    }
+}
+
+impl Graph {
+    /// JACK 2 closes a client by cancelling its thread, which aborts the program if that is within a callback.
+    pub fn end_callbacks(&self) {
+        const PATIENCE: Duration = Duration::from_secs(3);
+        self.is_closing.store(true, SeqCst);
+        let began = Instant::now();
+        while self.is_in_callback.load(SeqCst) && began.elapsed() < PATIENCE {
+            std::thread::sleep(Duration::from_millis(1));
+        }
     }
 }
 
@@ -40,19 +61,23 @@ pub(super) struct ProcessCallback {
 impl jack::ProcessHandler for ProcessCallback {
     fn process(&mut self, client: &Client, scope: &ProcessScope) -> Control {
         let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
-        self.callback.keep_in_step(self.graph.is_freewheeling.load(Relaxed), left.len());
-        let served = self.callback.serve(left.len(), |renderer| {
-            self.transport.iter().for_each(|transport| transport.follow(client, renderer, scope.n_frames()));
-            self.clock_output.iter_mut().for_each(|output| output.write(scope, renderer));
-            self.sources.read(scope, renderer);
-            self.midi.iter(scope).for_each(|message| renderer.midi(message.time, message.bytes));
-            renderer.render(self.input.as_slice(scope), [left, right]);
-        });
+        self.graph.is_in_callback.store(true, SeqCst);
+        let is_open = || !self.graph.is_closing.load(SeqCst);
+        self.callback.keep_in_step(|| self.graph.is_freewheeling.load(Relaxed) && is_open(), left.len());
+        let served = is_open()
+            && self.callback.serve(left.len(), |renderer| {
+                self.transport.iter().for_each(|transport| transport.follow(client, renderer, scope.n_frames()));
+                self.clock_output.iter_mut().for_each(|output| output.write(scope, renderer));
+                self.sources.read(scope, renderer);
+                self.midi.iter(scope).for_each(|message| renderer.midi(message.time, message.bytes));
+                renderer.render(self.input.as_slice(scope), [left, right]);
+            });
         if !served {
             left.fill(0.0);
             right.fill(0.0);
             self.clock_output.iter_mut().for_each(|output| output.clear(scope));
         }
+        self.graph.is_in_callback.store(false, SeqCst);
         Control::Continue
     }
 }

@@ -61,9 +61,9 @@ pub(super) fn open(audio: &AudioConfig, needs: &DeviceNeeds, meters: &Arc<Meters
         meters: meters.clone(),
     };
     let client = client.activate_async(notifications, process).map_err(refused)?;
-    let wiring = Wiring::new(audio.clone(), graph, state.clone());
+    let wiring = Wiring::new(audio.clone(), graph.clone(), state.clone());
     Ok((
-        Box::new(JackDevice { client, wiring, latency, _transport: transport, state: state.clone() }),
+        Box::new(JackDevice { client, wiring, latency, _transport: transport, graph, state: state.clone() }),
         OpenedDevice { handover, rate, description, state, clock_output },
     ))
 }
@@ -96,7 +96,14 @@ struct JackDevice {
     /// These two come after the client, which uses them until it is dropped.
     latency: Box<Latency>,
     _transport: Option<ReadyFrame>,
+    graph: Arc<Graph>,
     state: Arc<DeviceState>,
+}
+
+impl Drop for JackDevice {
+    fn drop(&mut self) {
+        self.graph.end_callbacks();
+    }
 }
 
 impl Device for JackDevice {
