@@ -14,6 +14,8 @@ const LONGEST_STEP: f64 = 0.25;
 #[derive(Clone, Copy)]
 pub(crate) struct Transport {
     pub is_rolling: bool,
+    /// It waits for its clients to be ready, after a start or a move.
+    pub is_starting: bool,
     pub frame: u32,
     pub beat: Option<Beat>,
 }
@@ -38,12 +40,19 @@ pub(super) struct TransportReader {
 impl TransportReader {
     /// False while it cannot yet tell where the transport is.
     pub fn hear(&mut self, playhead: &mut Playhead, engine: &mut Engine, transport: Transport, frames: u32) -> bool {
-        let Transport { is_rolling, frame, beat } = transport;
+        let Transport { is_rolling, is_starting, frame, beat } = transport;
         let next_frame = frame.wrapping_add(if is_rolling { frames } else { 0 });
-        let step = frame.wrapping_sub(std::mem::replace(&mut self.expected_frame, next_frame));
-        // A missed cycle looks like a short move forwards.
-        let rolls_on = is_rolling && playhead.motion.is_some() && f64::from(step) < LONGEST_STEP * playhead.rate;
-        if std::mem::replace(&mut self.was_rolling, is_rolling) != is_rolling {
+        let step_frames = frame.wrapping_sub(std::mem::replace(&mut self.expected_frame, next_frame)).cast_signed();
+        let step = f64::from(step_frames) / playhead.rate;
+        let keeps_its_place = if beat.is_none() && playhead.cues.run.unit == PositionUnit::Beats {
+            // When the client that supplies the beats leaves, JACK 2 starts the transport anew from about where it was.
+            (is_rolling || is_starting) && step.abs() < LONGEST_STEP
+        } else {
+            // A missed cycle looks like a short move forwards.
+            is_rolling && (0.0..LONGEST_STEP).contains(&step)
+        };
+        let rolls_on = keeps_its_place && playhead.motion.is_some();
+        if !is_starting && std::mem::replace(&mut self.was_rolling, is_rolling) != is_rolling {
             playhead.tell(if is_rolling { SyncNews::Started } else { SyncNews::Stopped });
         }
         let lacking = self.count_cycles_without_beats(beat.is_some(), rolls_on, playhead);

@@ -156,6 +156,7 @@ fn it_follows_the_transports_beats_through_a_change_of_tempo_and_keeps_the_tempo
     Observer::new().listen(0.5);
     drop(timekeeper);
     playing.expect("keeping its tempo of 227.0");
+    assert_eq!(playing.log.matches("has stopped").count(), 1, "a move is no stop:\n{}", playing.log);
     let mut observer = Observer::new();
     observer.listen(1.5);
     let strikes = observer.strikes(TICK_HZ);

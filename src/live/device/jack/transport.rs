@@ -38,8 +38,9 @@ impl ReadyFrame {
             (jack_sys::jack_transport_query(client.raw(), &mut position), position)
         };
         let is_rolling = state == jack_sys::JackTransportRolling;
-        let is_ready =
-            renderer.transport(Transport { is_rolling, frame: position.frame, beat: beat(&position) }, frames);
+        let is_starting = !is_rolling && state != jack_sys::JackTransportStopped;
+        let transport = Transport { is_rolling, is_starting, frame: position.frame, beat: beat(&position) };
+        let is_ready = renderer.transport(transport, frames);
         self.0.store(if is_ready { position.frame.into() } else { NOWHERE }, Relaxed);
     }
 }
