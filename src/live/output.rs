@@ -178,5 +178,8 @@ impl AudioOutput {
         self.link.send(AudioCommand::Gain(ensemble.gain()));
         self.link.send(AudioCommand::Routes(Box::new(ensemble.routes().clone())));
         self.feeder.iter_mut().for_each(Feeder::note_edit);
+        if let Some(recorder) = &mut self.recorders.midi {
+            recorder.set_bend_range(self.link.seconds(), ensemble.routes().bend_range);
+        }
     }
 }

@@ -23,6 +23,8 @@ const END_OF_TRACK: &[u8] = b"\0\xFF\x2F\0";
 const EMPTY_TEXT: &[u8] = b"\xFF\x01\0";
 const ALL_SOUND_OFF: u8 = 120;
 const ALL_NOTES_OFF: u8 = 123;
+/// What a file's wheel bends by until the file says otherwise, in semitones.
+const FILE_BEND_RANGE: f32 = 2.0;
 const LONGEST_DELTA: u64 = (1 << 28) - 1;
 /// Roland's "channel 10 is no drum kit". Live it plays bells, and in a file it would not.
 const MELODY_ON_CHANNEL_10: &[u8] = b"\xF0\x41\x10\x42\x12\x40\x10\x15\x00\x1B\xF7";
@@ -34,6 +36,7 @@ pub(crate) struct MidiRecorder {
     /// Timed OSC notes come early, so messages wait here until nothing can come before them.
     waiting: Vec<Timed>,
     last_second: f64,
+    bend_range: f32,
     batches: Sender<Vec<Timed>>,
     thread: JoinHandle<()>,
 }
@@ -47,7 +50,8 @@ impl MidiRecorder {
             Err(cause) => report_failure(&path, &cause, &reporter),
         };
         let thread = system::spawn("MIDI recorder", record)?;
-        Ok(Self { waiting: Vec::new(), last_second: seconds.unwrap_or(f64::INFINITY), batches, thread })
+        let last_second = seconds.unwrap_or(f64::INFINITY);
+        Ok(Self { waiting: Vec::new(), last_second, bend_range: FILE_BEND_RANGE, batches, thread })
     }
 
     pub fn add(&mut self, seconds: f64, message: &[u8]) {
@@ -61,6 +65,19 @@ impl MidiRecorder {
             Action::Release { key } => self.add(seconds, &[0x80 | channel, key, 0]),
             Action::Tune { key, semitones, .. } => self.add(seconds, &tuning_change(key, semitones)),
             _ => {}
+        }
+    }
+
+    /// The config's bend range is for keyboards alone, so the take sets it as registered parameter 0.
+    pub fn set_bend_range(&mut self, seconds: f64, semitones: f32) {
+        if std::mem::replace(&mut self.bend_range, semitones) == semitones {
+            return;
+        }
+        let cents = (100.0 * semitones).round() as u16;
+        let controllers =
+            [(101, 0), (100, 0), (6, (cents / 100) as u8), (38, (cents % 100) as u8), (101, 127), (100, 127)];
+        for channel in 0..16 {
+            controllers.into_iter().for_each(|(number, value)| self.add(seconds, &[0xB0 | channel, number, value]));
         }
     }
 

@@ -49,7 +49,7 @@ fn a_keyboard_that_stops_its_active_sensing_is_let_go_and_another_is_not() {
 fn a_midi_take_renders_as_it_was_played_with_pedal_bend_and_system_exclusive() {
     const MASTER_TUNING_25_CENTS: &[u8] = &[0xF0, 0x7F, 0x7F, 4, 3, 0, 0x50, 0xF7];
     let (_server, scratch) = (Server::start(48_000, 1024), damped());
-    let mut playing = play(&scratch, &["--record", "take.mid"]);
+    let mut playing = play(scratch.write("config.toml", "midi.bend_range = 7.5"), &["--record", "take.mid"]);
     let (keyboard, listener) = (Keyboard::connected(), Listener::to("tierce:out_1"));
     keyboard.send(MASTER_TUNING_25_CENTS);
     assert_near(listener.after(|| keyboard.send(STRIKE_A4)).pitch(100.0..1000.0, 0.0..0.2), 446.4, 0.2);
