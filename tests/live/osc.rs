@@ -77,7 +77,7 @@ fn the_manuals_supercollider_example_plays_its_notes_in_time() {
         Playing::start(scratch.write("a.toml", bell("C4", &[(2000.0, 0.03, 0.3, 1.5)])), &["-i", "a.toml"]);
     let example = include_str!("../../docs/live.md").split("```supercollider").nth(1).unwrap().split("```").next();
     let example = example.unwrap().replace("57130", &playing.osc_port.to_string());
-    scratch.write("example.scd", format!("{example}\nSystemClock.sched(2, {{ 0.exit }});"));
+    scratch.write("example.scd", format!("{example}\nSystemClock.sched(2, {{ 0.exit; nil }});"));
     let mut sclang = Command::new("timeout");
     sclang.args(["60", "sclang", "example.scd"]).current_dir(scratch.path("")).env("HOME", scratch.path(""));
     // sclang starts its help browser's engine, which needs no screen, and refuses root unless told that it is meant.
