@@ -29,7 +29,7 @@ fn each_named_method_has_its_lead_head_and_a_true_plain_course() {
         ("Cambridge Minor", 24, "156342", 120),
         ("Grandsire Triples", 14, "1253746", 70),
         ("Stedman Triples", 12, "6347251", 84),
-        ("Plain Bob Major", 16, "13527486", 112),
+        ("plain\u{a0}bob\u{a0}major", 16, "13527486", 112),
         ("Yorkshire Surprise Major", 32, "15738264", 224),
     ] {
         let touch = &inspect(&format!("method = '{method}'"), &[])["ringing"][0];

@@ -38,7 +38,11 @@ pub(super) static METHODS: [NamedMethod; 10] = [
 /// By its name in any letter case, in full or as it is called in the tower: "Bob Doubles", "Cambridge Minor".
 pub(super) fn named(name: &str) -> Option<&'static NamedMethod> {
     let words = |name: &str| {
-        name.to_lowercase().split([' ', '-', '_']).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>()
+        name.to_lowercase()
+            .split(|letter: char| !letter.is_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .map(String::from)
+            .collect::<Vec<_>>()
     };
     let is_called = |method: &&NamedMethod| {
         let short = method.name.replace("Plain ", "").replace("Treble Bob ", "").replace("Surprise ", "");
