@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::number::looks_numeric;
+use super::partial_names::spelt_out;
 use super::sheet::{Cell, Row};
 use crate::bell::units;
 
@@ -73,8 +74,16 @@ impl Words {
         }
         let spelt =
             [("1/e", " per e "), ("1/", " per "), ("db/", " db per "), ("np/", " per "), ("rad/s", " angular ")];
-        let signs = [("s^-1", " per s "), ("s-1", " per s "), ("s⁻¹", " per s "), ("%", " percent "), ("°", " deg ")];
-        let plain = spelt.into_iter().chain(signs).fold(spaced, |text, (sign, word)| text.replace(sign, word));
+        let signs = [
+            ("s^-1", " per s "),
+            ("s-1", " per s "),
+            ("s⁻¹", " per s "),
+            ("%", " percent "),
+            ("°", " deg "),
+            ("¢", " cents "),
+        ];
+        let plain =
+            spelt.into_iter().chain(signs).fold(spelt_out(&spaced), |text, (sign, word)| text.replace(sign, word));
         Self(plain.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect())
     }
 

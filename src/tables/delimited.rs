@@ -4,6 +4,7 @@ use super::columns::Columns;
 use super::number;
 use super::partial_names::partial;
 use super::sheet::{Cell, Row, Sheet, too_many_cells};
+use super::written_notes;
 use crate::error::{Error, Result};
 use crate::files::Source;
 use crate::limits;
@@ -45,8 +46,13 @@ fn within_limit(rows: impl Iterator<Item = Row>) -> Result<Vec<Row>> {
 fn numbers(rows: impl Iterator<Item = Row>) -> usize {
     let rows: Vec<Row> = rows.filter(|row| !row.cells.is_empty()).take(SAMPLE_ROWS).collect();
     let is_headed = rows.iter().any(|row| Columns::from_header(row).is_some() || names_a_partial(row));
-    let count = |row: &Row| row.cells.iter().filter(|(_, cell)| number::looks_numeric(cell)).count();
+    let count = |row: &Row| row.cells.iter().filter(|(_, cell)| is_figure(cell)).count();
     rows.iter().filter(|row| row.cells.len() > 1).map(count).filter(|&count| is_headed || count > 1).sum()
+}
+
+/// A tuner may give every partial as a note with its deviation, and no plain number at all.
+fn is_figure(cell: &Cell) -> bool {
+    number::looks_numeric(cell) || written_notes::is_one(&cell.text())
 }
 
 fn names_a_partial(row: &Row) -> bool {

@@ -167,7 +167,9 @@ fn rescale(bells: &mut [Bell]) -> Option<String> {
         let cure = format!("for room, put db = {:.0} under [foundry]", units::db(USUAL_PEAK) - over_db);
         return (loudest > 1.0).then(|| format!("the loudest bell peaks {over_db:.0} dB over full scale; {cure}"));
     }
-    bells.iter_mut().flat_map(|bell| &mut bell.modes).for_each(|mode| mode.gain *= USUAL_PEAK / loudest);
+    for mode in bells.iter_mut().flat_map(|bell| &mut bell.modes) {
+        mode.gain = write::to_digits(mode.gain * USUAL_PEAK / loudest, 6);
+    }
     Some(format!(
         "the amplitudes are far over full scale, so all are lowered by {:.0} dB",
         units::db(loudest / USUAL_PEAK)

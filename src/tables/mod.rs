@@ -14,6 +14,7 @@ mod values;
 mod wide;
 mod wide_header;
 mod workbook;
+mod written_notes;
 
 use std::fmt::Write;
 use std::path::Path;

@@ -26,13 +26,23 @@ const NAMES: [&str; 12] = [
 /// The partial of that name. A remark may follow it, as in `hum (2,0)` or `Prime / fundamental`, and so may the letter
 /// or number of a doublet's mode.
 pub(super) fn partial(text: &str) -> Option<Partial> {
-    let text: String = text.chars().take(80).collect();
+    let text = spelt_out(&text.chars().take(80).collect::<String>().to_lowercase());
     text.split(['(', ')', '[', ']', '/', ',']).find_map(|name| {
         let words = name.split(|c: char| !c.is_alphabetic()).filter(|word| word.chars().count() > 1);
         let letters = plain(&words.collect::<String>());
         let place = NAMES.iter().position(|names| names.split_whitespace().any(|name| name == letters))?;
         Some(Partial::ALL[place])
     })
+}
+
+/// Undoes the short forms of English tuners' tables, whose lone letter would be taken for a doublet's or a unit.
+pub(super) fn spelt_out(lower_case: &str) -> String {
+    let short_forms = [("s", "quint", "superquint"), ("o", "nom", "octnom")];
+    let spell = |(letter, rest, whole): (&str, &str, &str)| {
+        let after_letter = lower_case.trim_start().strip_prefix(letter)?.trim_start_matches(['\'', '’', '-', '.', ' ']);
+        Some(format!("{whole}{}", after_letter.strip_prefix(rest)?))
+    };
+    short_forms.into_iter().find_map(spell).unwrap_or_else(|| lower_case.to_owned())
 }
 
 fn plain(text: &str) -> String {

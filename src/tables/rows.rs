@@ -69,7 +69,9 @@ fn blocks<'a>(sheet: &'a Sheet, notices: &mut Vec<String>) -> Vec<RowGroup<'a>> 
             block.rows.push(row);
             title = None;
         } else {
-            skipped.extend((numbers > 1 && !is_comment(&first)).then_some(row.line));
+            let names_a_partial = || row.cells.iter().any(|(_, cell)| partial(&cell.text()).is_some());
+            let looks_like_a_mode = numbers > 1 || (numbers == 1 && names_a_partial());
+            skipped.extend((looks_like_a_mode && !is_comment(&first)).then_some(row.line));
             let line = row.cells.iter().take(8).map(|(_, cell)| excerpt(&cell.text())).collect::<Vec<_>>().join(" ");
             // Any of the rows above a header may give the note, the nearest first.
             title =

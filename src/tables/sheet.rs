@@ -33,8 +33,10 @@ pub(super) enum Cell {
 
 impl Cell {
     pub fn of_text(text: &str) -> Option<Self> {
-        // A leading apostrophe is how spreadsheets keep a cell as text.
-        let text = text.trim_matches(|c: char| c.is_whitespace() || "\u{feff}\u{200b}\"'".contains(c));
+        let is_padding = |c: char| c.is_whitespace() || "\u{feff}\u{200b}\"".contains(c);
+        let text = text.trim_matches(is_padding);
+        // A leading apostrophe is how spreadsheets keep a cell as text. One at the end alone marks a note's octave.
+        let text = if text.starts_with('\'') { text.trim_matches(|c| c == '\'' || is_padding(c)) } else { text };
         (!text.is_empty()).then(|| Self::Text(text.into()))
     }
 

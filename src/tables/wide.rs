@@ -7,9 +7,10 @@ use super::intervals::{IntervalReference, ideal};
 use super::listed::{Listed, ListedMode};
 use super::number::{Decimal, looks_numeric};
 use super::rows::is_remark;
-use super::sheet::{Row, Sheet, excerpt};
+use super::sheet::{Cell, Row, Sheet, excerpt};
 use super::values::{Cells, decay_of};
 use super::wide_header::WideHeader;
+use super::written_notes::{self, note_with_cents};
 use crate::bell::{Note, Partial, units};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -20,6 +21,8 @@ const IMPOSSIBLE_CENTS: f64 = 900.0;
 const SAME_NOTE: f64 = 1.5;
 /// Lower than any bell, and higher than any partial's ratio.
 const LOWEST_HZ: f64 = 20.0;
+/// A second figure for a partial is the other mode of its doublet if it is this near.
+const DOUBLET_CENTS: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 enum CellPitch {
@@ -36,16 +39,19 @@ struct Table<'a> {
     header: WideHeader,
     top: &'a Row,
     decay: Option<Decay>,
+    /// What German note names count from.
+    a_hz: f64,
 }
 
 /// The bells under each such header in the sheet, or `None` if it has no such header.
 pub(super) fn read(sheet: &Sheet, decay: Option<Decay>, notices: &mut Vec<String>) -> Option<Result<Vec<Listed>>> {
     let (mut tables, mut at) = (Vec::<(Table<'_>, Vec<&Row>)>::new(), 0);
     let cells = Cells { sheet, decimal: Decimal::of(sheet) };
+    let a_hz = written_notes::german_a_hz(sheet);
     while let Some(row) = sheet.rows.get(at) {
         if let Some(header) = WideHeader::read(&sheet.rows[at..]) {
             at += header.height;
-            tables.push((Table { cells, header, top: row, decay }, Vec::new()));
+            tables.push((Table { cells, header, top: row, decay, a_hz }, Vec::new()));
             continue;
         }
         if let Some((_, rows)) = tables.last_mut().filter(|(table, _)| table.is_bell(row)) {
@@ -62,7 +68,49 @@ pub(super) fn read(sheet: &Sheet, decay: Option<Decay>, notices: &mut Vec<String
 impl Table<'_> {
     fn is_bell(&self, row: &Row) -> bool {
         let mut cells = self.header.partials.iter().filter_map(|(_, column)| row.get(column.index));
-        cells.any(|cell| looks_numeric(cell) || note_with_cents(&cell.text()).is_some()) && !is_remark(row)
+        cells.any(|cell| looks_numeric(cell) || written_notes::is_one(&cell.text()) || self.doublet(cell).is_some())
+            && !is_remark(row)
+    }
+
+    fn german_hz(&self, cell: &Cell) -> Option<f64> {
+        written_notes::german_hz(&cell.text(), self.a_hz)
+    }
+
+    /// Two frequencies in one cell, as `246.0/246.8`.
+    fn doublet(&self, cell: &Cell) -> Option<[f64; 2]> {
+        let text = cell.text();
+        let hz = |text| Some(self.cells.decimal.read(&Cell::of_text(text)?).ok()?.0).filter(|&hz| hz >= LOWEST_HZ);
+        let (first, second) = text.split_once('/')?;
+        Some([hz(first)?, hz(second)?]).filter(|[first, second]| is_doublet(*first, *second))
+    }
+
+    /// The other mode of a partial at `hz`, from its own cell or from a second column, and that column.
+    fn twin(&self, row: &Row, partial: Partial, hz: f64) -> Option<(f64, usize)> {
+        let columns =
+            self.header.partials.iter().filter(|(name, column)| *name == partial && column.role == Role::Frequency);
+        let second = |(_, column): &(Partial, TableColumn)| {
+            let in_cell = self.doublet(row.measured(column.index)?).map(|[_, second]| second);
+            Some((in_cell.or_else(|| self.cells.hz(row, column).ok())?, column.index))
+        };
+        columns.filter_map(second).find(|&(other, _)| other != hz && is_doublet(hz, other))
+    }
+
+    /// The headings over numbers that went into no bell.
+    fn unused(&self, rows: &[&Row], pitches: &[Pitches]) -> Vec<String> {
+        let is_used = |&(partial, ref column): &(Partial, TableColumn)| {
+            rows.iter().zip(pitches).any(|(row, pitches)| match pitches.get(&partial) {
+                Some(&(CellPitch::Hz(hz), index)) if column.role == Role::Frequency && index != column.index => {
+                    self.twin(row, partial, hz).is_some_and(|twin| twin.1 == column.index)
+                }
+                found => found.is_some(),
+            })
+        };
+        let spare = self.header.partials.iter().filter(|entry| !is_used(entry));
+        let spare = spare.filter_map(|(_, column)| Some((column.index, excerpt(&self.top.get(column.index)?.text()))));
+        let has_numbers = |index: usize| rows.iter().filter_map(|row| row.get(index)).any(looks_numeric);
+        let unused =
+            self.header.unknown.iter().cloned().chain(spare).filter(|(index, _)| *index > 0 && has_numbers(*index));
+        unused.map(|(_, heading)| format!("\"{heading}\"")).collect()
     }
 
     fn bells(mut self, rows: &[&Row], notices: &mut Vec<String>) -> Result<Vec<Listed>> {
@@ -78,11 +126,18 @@ impl Table<'_> {
         if !intervals.is_empty() {
             notices.push(format!("{sheet}: its intervals are taken as measured from {}", reference.description()));
         }
-        let has_numbers = |index: usize| rows.iter().filter_map(|row| row.get(index)).any(looks_numeric);
-        let unused = self.header.unknown.iter().filter(|(index, _)| *index > 0 && has_numbers(*index));
-        let unused: Vec<_> = unused.map(|(_, heading)| format!("\"{heading}\"")).collect();
+        let is_german = |(row, pitches): (&&Row, &Pitches)| {
+            pitches.values().filter_map(|&(_, index)| row.get(index)).any(|cell| self.german_hz(cell).is_some())
+        };
+        if rows.iter().zip(&pitches).any(is_german) {
+            let cure = "a title with \"440 Hz\" in it gives modern pitch";
+            let a_hz = self.a_hz;
+            notices
+                .push(format!("{sheet}: its notes are read in sixteenths of a semitone, from a' = {a_hz} Hz; {cure}"));
+        }
+        let unused = self.unused(rows, &pitches);
         if !unused.is_empty() {
-            notices.push(format!("{sheet}: columns that name no partial are not used: {}", unused.join(", ")));
+            notices.push(format!("{sheet}: these columns are not used: {}", unused.join(", ")));
         }
         all_or_mistakes(rows.iter().zip(&pitches).map(|(row, pitches)| self.bell(row, pitches, reference, notices)))
     }
@@ -95,7 +150,10 @@ impl Table<'_> {
             read.map(|(number, _)| number).collect::<Vec<_>>()
         };
         let mut unnamed: Vec<_> = self.header.partials.iter_mut().filter(|entry| entry.1.role == Role::Other).collect();
-        let with_no_hertz = |column: &TableColumn| numbers(column).iter().all(|&number| number < LOWEST_HZ);
+        let with_no_hertz = |column: &TableColumn| {
+            let numbers = numbers(column);
+            !numbers.is_empty() && numbers.iter().all(|&number| number < LOWEST_HZ)
+        };
         let is_signed = unnamed.iter().any(|(_, column)| numbers(column).iter().any(|&number| number < 0.0));
         for (partial, column) in &mut unnamed {
             let is_interval = |number: &f64| *number < 100.0 || *number == 1200.0;
@@ -120,6 +178,14 @@ impl Table<'_> {
             let filled = |role| self.filled(row, partial, role);
             let written = |column: &TableColumn| note_with_cents(&row.get(column.index)?.text());
             let mut columns = [Role::Frequency, Role::Note, Role::Ratio, Role::Cents].into_iter().filter_map(filled);
+            let spelt_out = |column: &TableColumn| {
+                let cell = row.get(column.index)?;
+                Some((self.german_hz(cell).or(self.doublet(cell).map(|[first, _]| first))?, column.index))
+            };
+            if let Some((hz, index)) = columns.clone().next().and_then(spelt_out) {
+                pitches.insert(partial, (CellPitch::Hz(hz), index));
+                continue;
+            }
             let Some(column) = columns.find(|column| column.role != Role::Note || written(column).is_some()) else {
                 continue;
             };
@@ -183,7 +249,12 @@ impl Table<'_> {
             }
             self.mode(row, partial, hz)
         };
-        let modes = pitches.iter().map(mode).collect::<Result<_>>()?;
+        let mut modes = Vec::new();
+        for (partial, pitch) in pitches {
+            let first = mode((partial, pitch))?;
+            let twin = self.twin(row, *partial, first.hz).map(|(hz, _)| self.mode(row, *partial, hz));
+            modes.extend([first].into_iter().chain(twin.transpose()?));
+        }
         let (place, heard) = (sheet.place(row), units::hz_note(note_hz));
         let note = listed_note.filter(|note| (note - heard).abs() < SAME_NOTE).map(f64::round);
         if let Some(listed) = listed_note.filter(|_| note.is_none()) {
@@ -219,13 +290,8 @@ impl Table<'_> {
     }
 }
 
-/// `C#5`, `C#5+12` or `Db5 -7c`, as a MIDI number. A small letter may be counting octaves the continental way.
-fn note_with_cents(text: &str) -> Option<f64> {
-    let text = text.replace(['−', '–'], "-").replace([' ', '(', ')'], "");
-    let (name, cents) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
-    let cents = if cents.is_empty() { "0" } else { cents.trim_end_matches(char::is_alphabetic) };
-    let note: Note = name.parse().ok().filter(|_| name.starts_with(char::is_uppercase))?;
-    Some(note.0 + cents.replace(',', ".").parse::<f64>().ok().filter(|cents| cents.abs() <= 100.0)? / 100.0)
+fn is_doublet(one_hz: f64, other_hz: f64) -> bool {
+    units::cents(one_hz / other_hz).abs() < DOUBLET_CENTS
 }
 
 fn all_or_mistakes<T>(results: impl Iterator<Item = Result<T>>) -> Result<Vec<T>> {

@@ -31,6 +31,7 @@ fn one_bell_reads_alike_in_every_tuners_layout() {
         "Noot\tGrondtoon\tPriem\tKleine terts\tKwint\tOctaaf\nA4\t+39\t-80,5\t+15,6\t+28\t0\n",
         "Glocke;Nominal;Unterton;Prime;Terz;Quinte;Oktave\nI;a' +0;225;420;528;670;880\n",
         "Bell,Note,Hum,Prime,Tierce,Quint,Nominal\n8,A,A3+39,G#4+19.5,C5 +15.6,E5+28,A5\n",
+        "Bell,Hum,Prime,Tierce,Quint,Nominal\nTenor,A3+39,G#4+19.5,C5+15.6,E5+28,A5\n",
         "Bell,Nominal Hz,Hum ratio,Prime ratio,Tierce ratio,Quint ratio\n1,880,0.5114,0.9545,1.2,1.5227\n",
         "Bell,Hum,,Prime,,Tierce,,Quint,,Nominal\n,Hz,cents,Hz,cents,Hz,cents,Hz,cents,Hz\n1,225,39,420,-80,528,16,670,28,880\n",
         "Partial,Tenor\nHum,225\nPrime,420\nTierce,528\nQuint,670\nNominal,880\n",
@@ -68,6 +69,42 @@ fn missing_decays_are_a_typical_bells_and_follow_those_that_are_given() {
     let (dull, notices) = import("partial,hz,t60,gain\nhum,261.6,15,0.1\nnominal,1046.5,,0.2\n");
     assert_near(t60(&dull[0], "nominal"), 1.6, 0.15);
     assert!(t60(&dull[0], "hum") == 15.0 && notices.contains("1 of the decays"), "{notices}");
+}
+
+#[test]
+fn a_german_report_counts_sixteenths_of_a_semitone_from_the_old_pitch_unless_it_names_the_new() {
+    let report = "Glocke;Schlagton;Unterton;Prime;Terz;Quinte;Oktave\nI;a'±0;a°+8;as'+4;c²;e''-2;a''\n";
+    for (title, a_hz) in [("", 435.0), ("Bezugston a' = 440 Hz\n", 440.0)] {
+        let (bells, notices) = import(&format!("{title}{report}"));
+        assert!(bells[0]["note"] == 69 && notices.contains(&format!("a' = {a_hz} Hz")), "{notices}");
+        for (name, semitones) in NAMES.into_iter().zip([-11.5, -0.75, 3.0, 6.875, 12.0]) {
+            assert_near(partial_hz(&bells[0], name), a_hz * 2f64.powf(semitones / 12.0), 0.01);
+        }
+    }
+}
+
+#[test]
+fn a_doublet_in_one_cell_or_in_two_columns_gives_two_modes() {
+    for table in ["Bell,Hum,Nominal\n1,220.0/220.8,880\n", "Bell;Hum a;Hum b;Nominal\n1;220;220,8;880\n"] {
+        let (bells, notices) = import(table);
+        let hz: Vec<_> = list(&bells[0]["modes"]).iter().map(|mode| number(&mode["hz"])).collect();
+        assert!(hz == [220.0, 220.8, 880.0] && !notices.contains("not used"), "{hz:?}\n{notices}");
+    }
+}
+
+#[test]
+fn short_forms_are_the_upper_partials_and_no_figure_is_dropped_without_a_word() {
+    let (bells, _) = import("Bell,Nominal,Hum (¢),S'quint (¢),O'nom (¢)\n1,880,-2400,700,1250\n");
+    assert_near(partial_hz(&bells[0], "duodeciem"), 1318.5, 0.1);
+    assert_near(partial_hz(&bells[0], "double-octave"), 1811.6, 0.1);
+    for (table, words) in [
+        ("Cloche,Bourdon,Nominale,Octave supérieure\n1,220,880,1810\n", "Octave supérieure"),
+        ("Bell,Hum,Nominal,Quint T60\n1,220,880,4\n", "Quint T60"),
+        ("partial,cents,hz\nhum,-2400,\nnominal,0,880\n", "from line 2"),
+    ] {
+        let (_, notices) = import(table);
+        assert!(notices.contains(words), "{notices}");
+    }
 }
 
 #[test]
