@@ -115,20 +115,17 @@ fn refuse_deep_nesting(text: &str) -> Result<()> {
 pub(super) fn parse(source: &Source) -> Result<Document<'_>> {
     let options = ParsingOptions { nodes_limit: limits::NODES, ..ParsingOptions::default() };
     Document::parse_with_options(&source.text, options).map_err(|fault| {
+        let lines = source.text.split_inclusive('\n').take(fault.pos().row as usize - 1);
+        let line_start: usize = lines.map(str::len).sum();
+        let before = source.text[line_start..].chars().take(fault.pos().col as usize - 1);
+        let at = line_start + before.map(char::len_utf8).sum::<usize>();
+        let is_cut_short =
+            matches!(fault, roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream)
+                || (at > 0 && !source.text[at..].contains('>'));
         let (message, at) = match fault {
             roxmltree::Error::NodesLimitReached => return too_large(),
-            roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
-                ("the file ends before the score does".to_owned(), source.text.trim_end().len())
-            }
-            _ => {
-                let lines = source.text.split_inclusive('\n').take(fault.pos().row as usize - 1);
-                let line_start: usize = lines.map(str::len).sum();
-                let before = source.text[line_start..].chars().take(fault.pos().col as usize - 1);
-                (
-                    format!("this is not well-formed XML: {fault}"),
-                    line_start + before.map(char::len_utf8).sum::<usize>(),
-                )
-            }
+            _ if is_cut_short => ("the file ends before the score does".to_owned(), source.text.trim_end().len()),
+            _ => (format!("this is not well-formed XML: {fault}"), at),
         };
         source.point(at..at + 1, Error::invalid(message).hint(super::EXPORT_HINT))
     })
