@@ -70,7 +70,8 @@ fn what_phones_and_recorders_write_starts_on_time_and_is_whole() {
         ("a.mp3", "-q:a 2"),
         ("rf64.wav", "-rf64 always -write_bext 1 -c:a pcm_s24le -ac 4"),
         ("a.w64", ""),
-        ("adpcm.wav", "-c:a adpcm_ms"),
+        // ffmpeg counts the padding of the last block as sound.
+        ("adpcm.wav", "-c:a adpcm_ms -block_size 256"),
         ("a.aiff", "-c:a pcm_f32be"),
         ("-", "-f wav"),
         ("-", "-f caf"),
