@@ -59,7 +59,7 @@ table! {
 
 choice! {
     #[derive(clap::ValueEnum)]
-    enum Backend { Auto = "auto", Jack = "jack", Alsa = "alsa", Pulse = "pulse", None = "none" }
+    enum Backend { Auto = "auto", Jack = "jack", Alsa = "alsa", Pulse = "pulse", Pipewire = "pipewire", None = "none" }
 }
 
 table! {

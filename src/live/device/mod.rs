@@ -73,7 +73,7 @@ type RunningDevice = (Box<dyn Device>, OpenedDevice);
 fn open(audio: &AudioConfig, needs: &DeviceNeeds, meters: &Arc<Meters>) -> Result<RunningDevice> {
     let running = match audio.backend {
         Backend::Jack => jack::open(audio, needs, meters),
-        Backend::Pulse => pulse::open(audio, meters),
+        Backend::Pulse | Backend::Pipewire => pulse::open(audio, meters),
         // The quickest route first. A sound server usually holds the card, so it comes before that.
         Backend::Auto => jack::open(audio, needs, meters)
             .or_else(|_| pulse::open(audio, meters))
@@ -134,6 +134,6 @@ macro_rules! absent {
     };
 }
 #[cfg(not(target_os = "linux"))]
-absent!(pulse, "PulseAudio");
+absent!(pulse, "PulseAudio and PipeWire");
 #[cfg(not(all(target_os = "linux", feature = "jack")))]
 absent!(jack, "JACK", &super::DeviceNeeds);

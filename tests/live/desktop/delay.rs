@@ -11,12 +11,15 @@ const STRIKES: usize = 40;
 #[test]
 #[ignore = "a measurement"]
 fn from_an_osc_message_to_the_servers_output() {
-    for (kind, program) in
-        [(Kind::PulseAudio, "tierce"), (Kind::PipeWire, "tierce"), (Kind::PipeWire, "pw-jack tierce")]
-    {
+    for (kind, program) in [
+        (Kind::PulseAudio, "tierce play"),
+        (Kind::PipeWire, "tierce play"),
+        (Kind::PipeWire, "tierce play --backend pulse"),
+        (Kind::PipeWire, "pw-jack tierce play"),
+    ] {
         let desktop = Desktop::start(kind);
         desktop.scratch.write("bell.toml", bell("A4", &[(2000.0, 0.03, 0.3, 1.5)]));
-        let mut command = desktop.command(&format!("{program} play -i bell.toml --osc 0 --device room"));
+        let mut command = desktop.command(&format!("{program} -i bell.toml --osc 0 --device room"));
         command.env_remove("JACK_DEFAULT_SERVER");
         let (mut playing, mut room) = (Playing::spawn(&desktop.scratch, command), desktop.listen("room"));
         room.hear(1.0);

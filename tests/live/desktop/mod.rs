@@ -5,6 +5,7 @@ mod rig;
 
 use self::rig::{Desktop, Kind};
 
+use crate::playing::Playing;
 use crate::support::Sound;
 use crate::support::bells::{assert_near, assert_under, tone};
 
@@ -38,6 +39,34 @@ fn three_stalls_of_20_ms_cost_under_150_ms_and_a_long_one_is_reported() {
         assert!(lost_to(0.2) > 0.1, "the recording must be able to show a gap");
         playing.signal("INT").expect("stopped");
         assert!(!playing.log.contains(" 0 xruns") && !playing.log.contains(" 1 xruns"), "{}", playing.log);
+    }
+}
+
+#[test]
+fn on_pipewire_auto_takes_the_quicker_of_two_routes_that_both_sound_right() {
+    if Kind::PipeWire.is_installed() {
+        let desktop = with_tone(Kind::PipeWire);
+        let [auto, pulse] = ["--rate 44100", "--backend pulse"].map(|flags| {
+            let (playing, mut room) = (desktop.play(flags), desktop.listen("room"));
+            playing.strike("A4");
+            room.wait_for_sound();
+            assert_near(room.hear(0.3).pitch(100.0..1000.0, 0.0..0.3), 440.0, 5.0);
+            let before_unit = playing.log.split(" ms from key to sound").next().unwrap();
+            before_unit.rsplit(' ').next().unwrap().parse::<f64>().unwrap()
+        });
+        assert_under(auto, pulse - 5.0);
+    }
+}
+
+#[test]
+fn when_the_server_is_restarted_the_sound_comes_back() {
+    for kind in Kind::installed() {
+        let mut desktop = with_tone(kind);
+        let home = desktop.scratch.clone();
+        let mut playing = Playing::spawn(&home, desktop.command("tierce play -i bell.toml --osc 0"));
+        desktop.restart(kind);
+        playing.expect("lost the audio device").expect("resumed on").strike("A4");
+        desktop.listen("room").wait_for_sound();
     }
 }
 
@@ -106,7 +135,7 @@ fn an_input_rings_the_bells_but_never_their_own_monitor() {
 #[test]
 #[cfg(feature = "jack")]
 fn under_pw_jack_a_missing_input_or_output_is_mentioned() {
-    use crate::playing::{Playing, is_installed, pause};
+    use crate::playing::{is_installed, pause};
 
     if Kind::PipeWire.is_installed() && is_installed("pw-jack") {
         let desktop = Desktop::start(Kind::PipeWire);

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::process::{Child, Command, Stdio};
+use std::rc::Rc;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -32,7 +33,7 @@ impl Kind {
 
 pub struct Desktop {
     processes: Vec<Process>,
-    pub scratch: Scratch,
+    pub scratch: Rc<Scratch>,
     _turn: MutexGuard<'static, ()>,
 }
 
@@ -63,23 +64,32 @@ impl Desktop {
     pub fn start(kind: Kind) -> Self {
         static TURN: Mutex<()> = Mutex::new(());
         let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut desktop = Self { processes: Vec::new(), scratch: Scratch::new(), _turn };
+        let mut desktop = Self { processes: Vec::new(), scratch: Scratch::new().into(), _turn };
+        desktop.restart(kind);
+        desktop
+    }
+
+    /// Kills the server, if it runs, and starts it.
+    pub fn restart(&mut self, kind: Kind) {
+        self.processes.clear();
+        for leftover in ["bus", "pipewire-0", "pulse/native", "pulse/pid"] {
+            let _ = std::fs::remove_file(self.scratch.path(leftover));
+        }
         match kind {
             Kind::PulseAudio => {
-                desktop.launch("pulseaudio -n --exit-idle-time=-1 -L module-native-protocol-unix", "pulse/native")
+                self.launch("pulseaudio -n --exit-idle-time=-1 -L module-native-protocol-unix", "pulse/native")
             }
             Kind::PipeWire => {
-                NO_HARDWARE.iter().for_each(|(name, text)| _ = desktop.scratch.write(name, text));
-                desktop.launch("dbus-daemon --session --address=unix:runtime=yes", "bus");
-                desktop.launch("pipewire", "pipewire-0");
-                desktop.launch("wireplumber", "pipewire-0");
-                desktop.launch("pipewire-pulse", "pulse/native");
+                NO_HARDWARE.iter().for_each(|(name, text)| _ = self.scratch.write(name, text));
+                self.launch("dbus-daemon --session --address=unix:runtime=yes", "bus");
+                self.launch("pipewire", "pipewire-0");
+                self.launch("wireplumber", "pipewire-0");
+                self.launch("pipewire-pulse", "pulse/native");
             }
         }
-        wait_until("the server answers", || !desktop.pactl("info").is_empty());
-        desktop.plug_in("room");
-        desktop.make_default("room");
-        desktop
+        wait_until("the server answers", || !self.pactl("info").is_empty());
+        self.plug_in("room");
+        self.make_default("room");
     }
 
     fn launch(&mut self, line: &str, socket: &str) {

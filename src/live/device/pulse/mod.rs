@@ -1,19 +1,21 @@
-//! PulseAudio and PipeWire, through the server's own protocol.
+//! PulseAudio and PipeWire, through the PulseAudio protocol. Under PipeWire the sound itself takes a [`native`] stream.
 //!
 //! cpal's host for them takes locks in the callback, hides underruns, and is slow to recover from one.
 
 mod choose;
 mod connection;
+mod native;
 mod streams;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use pulseaudio::protocol::{Command, ServerInfo, SinkInputInfo};
+use pulseaudio::protocol::{Command, Prop, ServerInfo, SinkInputInfo, SinkInputInfoList};
 
 use self::choose::Endpoint;
 use self::connection::{Connection, StreamThread};
+use self::native::NativeStream;
 use self::streams::{PlaybackStream, StreamDelay};
 use super::capture::Capture;
 use super::playback::BufferFiller;
@@ -23,49 +25,90 @@ use crate::error::{Error, Result};
 use crate::live::audio::{Callback, Meters};
 use crate::live::report::Reporter;
 
+const PIPEWIRE: &str = "PipeWire";
 /// An idle output takes up to 2 s to ask for sound, and a Bluetooth one longer to wake.
 const WAKING_TIME: Duration = Duration::from_secs(6);
+/// The server may take this long to list a stream that has begun to play.
+const LISTING_TIME: Duration = Duration::from_secs(1);
 
 struct PulseDevice {
     /// For questions only.
     server: Connection,
-    stream_index: u32,
+    stream: RunningStream,
     output_index: u32,
     capture: Capture,
-    delay: StreamDelay,
     state: Arc<DeviceState>,
-    _playback: StreamThread,
+}
+
+enum RunningStream {
+    Socket { index: u32, delay: StreamDelay, _thread: StreamThread },
+    Native { _stream: NativeStream },
 }
 
 pub(super) fn open(audio: &AudioConfig, meters: &Arc<Meters>) -> Result<RunningDevice> {
+    match audio.backend {
+        Backend::Auto => open_as(Backend::Pipewire, audio, meters).or_else(|_| open_as(Backend::Pulse, audio, meters)),
+        backend => open_as(backend, audio, meters),
+    }
+}
+
+fn open_as(backend: Backend, audio: &AudioConfig, meters: &Arc<Meters>) -> Result<RunningDevice> {
     let mut server = Connection::open()?;
-    let name = unless_default(audio.device.as_deref());
+    let (server_name, name) = (server_name(&mut server), unless_default(audio.device.as_deref()));
+    if backend == Backend::Pipewire && server_name != PIPEWIRE {
+        return Err(Error::device("the sound server is PulseAudio, not PipeWire").hint("use --backend auto"));
+    }
     let output = choose::output(&mut server, name)?;
     let rate = audio.rate.unwrap_or(output.rate);
     let frames = audio.buffer.unwrap_or((rate / 200).next_power_of_two());
-    let stream = PlaybackStream::create(name.map(|_| output.index), rate, frames)?;
+    let state = Arc::<DeviceState>::default();
+    let ((callback, handover), (capture, input)) = (Callback::new(state.callbacks.clone()), Capture::new(audio, rate));
+    let playback = BufferFiller::new(callback, input, 2);
+    let (stream, frames) = if backend == Backend::Pipewire {
+        let stays_on = name.map(|_| output.name.as_str());
+        let _stream = NativeStream::start(stays_on, (rate, frames), playback, state.clone(), meters.clone())?;
+        (RunningStream::Native { _stream }, frames)
+    } else {
+        let stream = PlaybackStream::create(name.map(|_| output.index), rate, frames)?;
+        let (index, delay, frames) = (stream.granted.stream_index, stream.delay(), stream.buffer_frames());
+        (
+            RunningStream::Socket { index, delay, _thread: stream.start(playback, state.clone(), meters.clone())? },
+            frames,
+        )
+    };
+    wait_for_first_callback(&state, &output.name)?;
 
     // The server may remember another output for tierce than its default.
-    let (stream_index, granted_name) = (stream.granted.stream_index, stream.granted.sink_name.clone());
-    let granted = choose::output(&mut server, Some(&choose::text(granted_name))).unwrap_or(output);
-    let description =
-        format!("{} {}, {rate} Hz, {} frames", server_name(&mut server), granted.name, stream.buffer_frames());
-    let state = Arc::<DeviceState>::default();
-    let delay = stream.delay();
-    let ((callback, handover), (capture, input)) = (Callback::new(state.callbacks.clone()), Capture::new(audio, rate));
-    let playback = stream.start(BufferFiller::new(callback, input, 2), state.clone(), meters.clone())?;
-    wait_for_first_callback(&state, &granted.name)?;
-
-    let device = PulseDevice {
-        server,
-        stream_index,
-        output_index: granted.index,
-        capture,
-        delay,
-        state: state.clone(),
-        _playback: playback,
-    };
+    let output = stream.wait_for_output(&mut server).unwrap_or(output);
+    let description = format!("{server_name} {}, {rate} Hz, {frames} frames", output.name);
+    let device = PulseDevice { server, stream, output_index: output.index, capture, state: state.clone() };
     Ok((Box::new(device), OpenedDevice { handover, rate, description, state, clock_output: None }))
+}
+
+impl RunningStream {
+    fn as_listed(&self, server: &mut Connection) -> Option<SinkInputInfo> {
+        if let Self::Socket { index, .. } = self {
+            return server.ask(Command::GetSinkInputInfo(*index)).ok();
+        }
+        let process = format!("{}\0", std::process::id());
+        let streams = server.ask::<SinkInputInfoList>(Command::GetSinkInputInfoList).ok()?;
+        streams.into_iter().find(|stream| stream.props.get(Prop::ApplicationProcessId) == Some(process.as_bytes()))
+    }
+
+    fn wait_for_output(&self, server: &mut Connection) -> Option<Endpoint> {
+        let began = Instant::now();
+        loop {
+            let output = self.as_listed(server).and_then(|listed| output_of(&listed, server));
+            if output.is_some() || began.elapsed() > LISTING_TIME {
+                return output;
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        }
+    }
+}
+
+fn output_of(stream: &SinkInputInfo, server: &mut Connection) -> Option<Endpoint> {
+    choose::outputs(server).ok()?.into_iter().find(|output| output.index == stream.sink_index)
 }
 
 fn wait_for_first_callback(state: &DeviceState, output: &str) -> Result<()> {
@@ -82,30 +125,31 @@ fn wait_for_first_callback(state: &DeviceState, output: &str) -> Result<()> {
 
 fn server_name(server: &mut Connection) -> &'static str {
     let name = server.ask::<ServerInfo>(Command::GetServerInfo).ok().and_then(|info| info.server_name);
-    if choose::text(name).contains("PipeWire") { "PipeWire" } else { "PulseAudio" }
+    if choose::text(name).contains(PIPEWIRE) { PIPEWIRE } else { "PulseAudio" }
 }
 
 impl PulseDevice {
     /// The desktop moves the stream when its default output changes or goes.
-    fn follow_stream(&mut self, reporter: &Reporter) -> Result<()> {
-        let stream: SinkInputInfo = self.server.ask(Command::GetSinkInputInfo(self.stream_index))?;
-        self.state.delay_frames.store(self.delay.frames(stream.sink_latency), Relaxed);
-        if stream.sink_index != self.output_index
-            && let Some(output) = choose::outputs(&mut self.server)?.iter().find(|it| it.index == stream.sink_index)
+    fn follow_stream(&mut self, reporter: &Reporter) {
+        // If the server has gone, the stream will show it.
+        let Some(listed) = self.stream.as_listed(&mut self.server) else { return };
+        if let RunningStream::Socket { delay, .. } = &self.stream {
+            self.state.delay_frames.store(delay.frames(listed.sink_latency), Relaxed);
+        }
+        if listed.sink_index != self.output_index
+            && let Some(output) = output_of(&listed, &mut self.server)
         {
             reporter.news(format_args!("the sound has moved to {}", output.name));
             self.output_index = output.index;
             // The input may be the new output's monitor.
             self.capture.close();
         }
-        Ok(())
     }
 }
 
 impl Device for PulseDevice {
     fn update(&mut self, needs: &DeviceNeeds, reporter: &Reporter) {
-        // If the server has gone, the stream will show it.
-        let _ = self.follow_stream(reporter);
+        self.follow_stream(reporter);
         self.capture.update(needs.input, reporter, |inlet| {
             let input = choose::input(&mut self.server, unless_default(inlet.name.as_deref()), self.output_index)?;
             let (rate, frames) = (inlet.rate, inlet.buffer);
@@ -116,7 +160,10 @@ impl Device for PulseDevice {
     }
 
     fn backend(&self) -> Backend {
-        Backend::Pulse
+        match self.stream {
+            RunningStream::Socket { .. } => Backend::Pulse,
+            RunningStream::Native { .. } => Backend::Pipewire,
+        }
     }
 
     fn longest_silence(&self) -> Duration {
@@ -132,7 +179,7 @@ pub(super) fn list() -> Vec<Listing> {
         Listing::described(format!("{server_name} {what}"), described)
     };
     vec![
-        listing("outputs (--backend pulse --device)", choose::outputs(&mut server)),
+        listing("outputs (--device)", choose::outputs(&mut server)),
         listing("inputs (audio.input in config.toml)", choose::inputs(&mut server)),
     ]
 }
