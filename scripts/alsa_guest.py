@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-MODULES = ["snd-seq", "snd-seq-dummy",  "snd-virmidi", "snd-aloop"]
+MODULES = ["snd-seq", "snd-seq-dummy", "snd-virmidi", "snd-aloop"]
 BELL = """keyboard = { damping = "release", release = 0.05 }
 [[bell]]
 note = "A4"

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Checks the shape of src/: imports go one way, no two types share a name, and the audio thread's code never allocates."""
+"""Checks the shape of src/: imports go one way, no two types share a name, and audio code never allocates."""
 
 import graphlib
 import re

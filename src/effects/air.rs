@@ -9,6 +9,7 @@ use fearless_simd::prelude::*;
 
 use super::motion::{Blend, Group, Motion, MotionTraits, RunningVoice, VoiceView, Waves, dice};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, dry_and_wet, keys};
+use crate::kernel::QUANTUM;
 use crate::kernel::column::Column;
 use crate::kernel::simd::{LANES, Lanes, Noise, Phasor, Ramp, Vector, exp2};
 
@@ -21,15 +22,17 @@ keys! {
     }
 }
 
-/// The groups of a bell's longest-lived modes, whose noise is new in every frame. That of the faint crowd behind them
-/// is held for a segment, which gives very nearly the same spectrum.
-const FINE_GROUPS: usize = 10;
+/// In a bell of up to this many modes, the noise is new in every frame. In a richer one it is held for a segment, which
+/// gives very nearly the same spectrum, except where a band of its longest-lived modes forgets too much in that time.
+const FINE_MODES: usize = 160;
+const MOST_HELD_HALVINGS: f32 = 1.0 / QUANTUM as f32;
 /// The noise's real and imaginary parts, and its generator's bits.
 const CELLS: usize = 3;
 
 #[derive(Clone, PartialEq)]
 pub(crate) struct AirNoise {
     key: u8,
+    is_rich: bool,
     wet: Column,
     /// The fraction of its noise that a band forgets in a frame, and the same in halvings.
     loss: Column,
@@ -47,6 +50,7 @@ impl Effect for Air {
         let nepers = |mode: usize| PI * hung.cluster(mode).lead.hz / self.q / hung.rate;
         self.needs_resonators().then(|| AirNoise {
             key: hung.key,
+            is_rich: hung.modes.len() > FINE_MODES,
             wet: hung.column(&self.partials, 0.0, |_| wet),
             loss: hung.column(&None, 0.0, |mode| -(-nepers(mode)).exp_m1() as f32),
             halvings: hung.column(&None, 0.0, |mode| (nepers(mode) * LOG2_E) as f32),
@@ -97,7 +101,8 @@ impl Motion for AirNoise {
 
     #[inline(always)]
     fn needs_frames<S: Simd>(&self, group: &Group<'_, S>) -> bool {
-        group.index < FINE_GROUPS
+        group.index < FINE_MODES / LANES
+            && (!self.is_rich || group.load(&self.halvings).simd_gt(MOST_HELD_HALVINGS).any_true())
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Clock, Entries, Group, Modulation, Motion, MotionTraits, VoiceView};
+use super::motion::{Clock, Entries, Group, Modulation, Motion, MotionTraits, VoiceView, passes};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, keys};
 use crate::kernel::column::Column;
 use crate::kernel::simd::{LANES, Lanes, Vector};
@@ -119,7 +119,7 @@ impl Motion for RunningEnvelope {
     type Moment = EnvelopeLevel;
 
     fn traits(&self) -> MotionTraits {
-        MotionTraits { clocked: true, spares_earlier_strikes: true, ..MotionTraits::default() }
+        MotionTraits { clocked: true, spares_earlier_strikes: true, follows_keys: true, ..MotionTraits::default() }
     }
 
     fn columns(&mut self) -> Vec<&mut Column> {
@@ -152,6 +152,16 @@ impl Motion for RunningEnvelope {
 
     fn moves_modes_alike(&self, _: &Release, [from, to]: &[Clock; 2]) -> bool {
         self.mask.is_shared() && from.entries.is_none() && self.has_levelled(from) == self.has_levelled(to)
+    }
+
+    fn is_smooth(&self, release: &Release, clocks @ [from, to]: &[Clock; 2]) -> bool {
+        let Envelope { attack, decay, points, .. } = &self.table;
+        match points {
+            _ if from.entries.is_some() && !self.has_levelled(from) => false,
+            Some(points) => !passes(points.0.iter().map(|point| point[0]), clocks),
+            None if from.let_go => release.fallen + (to.seconds - from.seconds) / self.table.release < 1.0,
+            None => !passes([*attack, attack + decay], clocks),
+        }
     }
 
     fn advance(&self, release: &mut Release, [from, to]: &[Clock; 2], _: usize) {

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Clock, Group, Modulation, Motion, MotionTraits, RunningVoice, VoiceView};
+use super::motion::{Clock, Group, Modulation, Motion, MotionTraits, RunningVoice, SMOOTH_TURN, VoiceView, passes};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, keys};
 use crate::kernel::QUANTUM;
 use crate::kernel::column::Column;
@@ -34,6 +34,8 @@ pub(crate) struct Oscillator {
     /// From -1 to 1: where each mode's rate lies in the spread.
     place: Column,
     is_spread: bool,
+    /// No mode ever makes a cycle in fewer than 32 quanta.
+    is_slow: bool,
     /// Each mode's phase, once they have parted.
     cell: usize,
 }
@@ -43,6 +45,7 @@ impl Effect for Lfo {
 
     fn prepare(&self, hung: &HungBell<'_>, _: &mut Gains, layout: &mut CellLayout) -> Option<Oscillator> {
         let is_spread = !is_zero(&self.spread, [0.0, f64::INFINITY]);
+        let highest = |curve: &Curve| curve.0.0.iter().fold(0.0, |highest, point| point[1].max(highest));
         self.needs_resonators().then(|| Oscillator {
             table: self.clone(),
             mask: hung.column(&self.partials, 0.0, |_| 1.0),
@@ -52,6 +55,7 @@ impl Effect for Lfo {
                 |mode| if is_spread { hung.chance(mode, b'l') as f32 } else { 0.0 },
             ),
             is_spread,
+            is_slow: highest(&self.rate) * highest(&self.spread).exp2() * ((32 * QUANTUM) as f64) < 0.99 * hung.rate,
             cell: layout.cells("lfo", 1),
         })
     }
@@ -101,6 +105,10 @@ impl Oscillator {
 
     fn spread(&self, clock: &Clock) -> f32 {
         if self.is_spread { self.table.spread.0.at(clock.seconds) as f32 } else { 0.0 }
+    }
+
+    fn fastest_turn(&self, clock: &Clock) -> f32 {
+        self.turn(clock) * if self.is_spread { self.spread(clock).exp2() } else { 1.0 }
     }
 
     #[inline(always)]
@@ -175,10 +183,23 @@ impl Motion for Oscillator {
         !phase.parted && self.mask.is_shared()
     }
 
+    fn is_smooth(&self, phase: &Phase, clocks @ [from, to]: &[Clock; 2]) -> bool {
+        let Lfo { rate, cents, tremolo, spread, shape, .. } = &self.table;
+        let curves = [rate, cents, tremolo, spread].into_iter().filter(|curve| curve.0.0.len() > 1);
+        self.is_still(phase, clocks)
+            || (*shape == Waveform::Sine
+                && self.fastest_turn(from) < SMOOTH_TURN
+                && (self.turn(from), self.spread(from)) == (self.turn(to), self.spread(to))
+                && !passes(curves.flat_map(|curve| &curve.0.0).map(|point| point[0]), clocks))
+    }
+
     /// A cycle is drawn with 32 straight lines or more.
+    #[inline]
     fn segment_frames(&self, clock: &Clock) -> usize {
-        let fastest = self.turn(clock) * if self.is_spread { self.spread(clock).exp2() } else { 1.0 };
-        1 << ((1.0 / (32.0 * fastest)).min(QUANTUM as f32) as usize).max(1).ilog2()
+        if self.is_slow {
+            return QUANTUM;
+        }
+        1 << ((1.0 / (32.0 * self.fastest_turn(clock))).min(QUANTUM as f32) as u32).max(1).ilog2()
     }
 
     fn advance(&self, phase: &mut Phase, [_, to]: &[Clock; 2], frames: usize) {
@@ -203,8 +224,13 @@ impl Motion for Oscillator {
     fn advance_cells<S: Simd>(&self, wave: &Wave, group: &mut Group<'_, S>, frames: usize) {
         if wave.shared.is_none() {
             let pace = exp2(group.load(&self.place) * wave.spread);
-            let turns = pace.mul_add(wave.turn * frames as f32, group.cells[self.cell].load(group.simd));
-            group.cells[self.cell].store(turns - nearest(turns));
+            let (step, mut turns) = (wave.turn * frames.min(QUANTUM) as f32, group.cells[self.cell].load(group.simd));
+            // A quantum at a time, so that the rounding is the same however the voice is computed.
+            for _ in 0..frames.div_ceil(QUANTUM) {
+                turns = pace.mul_add(step, turns);
+                turns -= nearest(turns);
+            }
+            group.cells[self.cell].store(turns);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Clock, Group, Modulation, Motion, MotionTraits};
+use super::motion::{Clock, Group, Modulation, Motion, MotionTraits, passes};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, keys};
 use crate::bell::{Bell, Mode, Note, clusters};
 use crate::kernel::column::Column;
@@ -28,6 +28,8 @@ keys! {
 const FEW_PARTIALS: usize = 12;
 /// No level or decay changes by more than this many doublings: 60 dB.
 const FARTHEST: f64 = 10.0;
+/// For this long after its glissandi, an edit that lengthens them still finds a strike on its own clock.
+const KEPT_APART_SECONDS: f64 = 0.5;
 
 /// How far each mode travels, in doublings of its frequency, its gain and its rate of decay.
 #[derive(Clone, PartialEq)]
@@ -119,6 +121,14 @@ impl Motion for Glissandi {
 
     fn is_still(&self, (): &(), [from, to]: &[Clock; 2]) -> bool {
         self.progress(from) == self.progress(to)
+    }
+
+    fn is_smooth(&self, (): &(), clocks: &[Clock; 2]) -> bool {
+        !passes([self.start, self.start + self.time], clocks)
+    }
+
+    fn has_run_out(&self, clock: &Clock) -> bool {
+        clock.seconds > self.start + self.time + KEPT_APART_SECONDS
     }
 
     #[inline(always)]

@@ -2,9 +2,9 @@
 
 use fearless_simd::prelude::*;
 
-use crate::kernel::QUANTUM;
 use crate::kernel::column::Column;
 use crate::kernel::simd::{Ends, Lanes, Phasor, Phasors, Vector};
+use crate::kernel::{HOP, QUANTUM};
 
 /// What an effect does to the modes of one bell while they ring. Each method has a default that does nothing.
 pub(crate) trait Motion: Clone + PartialEq {
@@ -46,6 +46,16 @@ pub(crate) trait Motion: Clone + PartialEq {
         false
     }
 
+    /// Whether it is so smooth, between two times a hop apart, that its values at a few moments tell all the rest.
+    fn is_smooth(&self, state: &Self::State, clocks: &[Clock; 2]) -> bool {
+        self.is_still(state, clocks)
+    }
+
+    /// Whether it will treat this strike as it does any older one, from now on.
+    fn has_run_out(&self, _: &Clock) -> bool {
+        !self.traits().clocked
+    }
+
     /// The longest straight segment that can stand for it, as a power of two.
     fn segment_frames(&self, _: &Clock) -> usize {
         QUANTUM
@@ -59,7 +69,7 @@ pub(crate) trait Motion: Clone + PartialEq {
         Self::Moment::default()
     }
 
-    /// Moves a group's cells across a segment that ends at this moment.
+    /// Moves a group's cells across a segment that ends at this moment, or across some quanta of a smooth hop.
     #[inline(always)]
     fn advance_cells<S: Simd>(&self, _: &Self::Moment, _: &mut Group<'_, S>, _frames: usize) {}
 
@@ -89,13 +99,18 @@ pub(crate) trait Motion: Clone + PartialEq {
     fn add_held<S: Simd>(_: Blend<'_, Self>, _: &mut Group<'_, S>, _frames: usize, _factor: &mut Phasor<S>) {}
 }
 
+/// A sine is smooth up to this many turns a frame.
+pub(super) const SMOOTH_TURN: f32 = 0.125 / HOP as f32;
+
 /// What the engine has to know about a motion.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct MotionTraits {
-    /// Each strike runs on a clock of its own, and so can never join the ringing of earlier ones.
+    /// Each strike runs on a clock of its own, and cannot join the ringing of earlier ones until that has run out.
     pub clocked: bool,
     /// A restrike lets what the earlier strike started go on, untouched by the clapper.
     pub spares_earlier_strikes: bool,
+    /// It changes when the key is let go.
+    pub follows_keys: bool,
     pub places_modes: bool,
     /// It makes a sound other than the modes' sinusoids.
     pub textured: bool,
@@ -106,6 +121,7 @@ impl MotionTraits {
         Self {
             clocked: self.clocked || other.clocked,
             spares_earlier_strikes: self.spares_earlier_strikes || other.spares_earlier_strikes,
+            follows_keys: self.follows_keys || other.follows_keys,
             places_modes: self.places_modes || other.places_modes,
             textured: self.textured || other.textured,
         }
@@ -148,6 +164,11 @@ pub(crate) struct Entries {
     pub last: f32,
 }
 
+/// Whether any of these times since the strike lies between the two.
+pub(super) fn passes(seconds: impl IntoIterator<Item = f64>, [from, to]: &[Clock; 2]) -> bool {
+    seconds.into_iter().any(|seconds| (from.seconds..=to.seconds).contains(&seconds))
+}
+
 impl Clock {
     /// Seconds since the last mode entered.
     pub fn since_last_entry(&self) -> f64 {
@@ -185,6 +206,9 @@ impl<S: Simd> Modulation<S> {
         Self { octaves: Vector::splat(simd, 0.0), level: one, decay: one }
     }
 }
+
+/// All the effects and models together ask for no more cells than this.
+pub(crate) const MOST_CELLS: usize = 8;
 
 /// What a voice remembers about its modes: some cells for each group.
 #[derive(Clone, Default)]
@@ -277,6 +301,6 @@ pub(crate) fn dice(key: u8, index: usize, purpose: u8) -> fastrand::Rng {
 }
 
 /// A number from -1 to 1.
-pub(super) fn chance(key: u8, index: usize, purpose: u8) -> f64 {
+pub(crate) fn chance(key: u8, index: usize, purpose: u8) -> f64 {
     2.0 * dice(key, index, purpose).f64() - 1.0
 }

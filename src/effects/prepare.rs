@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::motion::Motion;
+use super::motion::{MOST_CELLS, Motion};
 use super::partials::{Cluster, Partials};
 use crate::bell::{Bell, Mode, Partial};
 use crate::kernel::BUSES;
@@ -143,6 +143,7 @@ impl CellLayout {
     pub fn cells(&mut self, name: &'static str, count: usize) -> usize {
         self.0.iter().position(|&known| known == name).unwrap_or_else(|| {
             self.0.extend(std::iter::repeat_n(name, count));
+            debug_assert!(self.0.len() <= MOST_CELLS);
             self.0.len() - count
         })
     }

@@ -100,6 +100,14 @@ macro_rules! effects {
                 $(self.$key.iter().all(|motion| motion.is_still(&states.$key, clocks)))&&*
             }
 
+            pub fn is_smooth(&self, states: &States, clocks: &[Clock; 2]) -> bool {
+                $(self.$key.iter().all(|motion| motion.is_smooth(&states.$key, clocks)))&&*
+            }
+
+            pub fn have_run_out(&self, clock: &Clock) -> bool {
+                $(self.$key.iter().all(|motion| motion.has_run_out(clock)))&&*
+            }
+
             #[inline(always)]
             pub fn move_modes_alike(&self, states: &States, clocks: &[Clock; 2]) -> bool {
                 $(self.$key.as_ref().is_none_or(|motion| motion.moves_modes_alike(&states.$key, clocks)))&&*

@@ -7,8 +7,8 @@ use fearless_simd::prelude::*;
 use super::motion::{Blend, Group, Motion, MotionTraits, RunningVoice, VoiceView, Waves};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, dry_and_wet, keys};
 use crate::kernel::column::Column;
-use crate::kernel::simd::{LANES, Lanes, each};
-use crate::kernel::wavetable::Wavetable;
+use crate::kernel::simd::{LANES, Lanes, Vector, counting, each};
+use crate::kernel::wavetable::{Wavetable, WavetableReader};
 use crate::schema::FilePath;
 
 keys! {
@@ -32,6 +32,8 @@ const FAINTEST: f32 = 1e-6;
 #[derive(Clone, PartialEq)]
 pub(crate) struct SampleReaders {
     sound: Arc<Wavetable>,
+    /// In seconds.
+    length: f64,
     root: f64,
     looped: bool,
     wet: Column,
@@ -51,7 +53,14 @@ impl Effect for Sample {
             hung.modes[mode].listed == cluster.lead_listed && (cluster.standing < READERS || self.partials.is_some())
         };
         let wet = hung.column(&self.partials, 0.0, |mode| if reads(mode) { wet } else { 0.0 });
-        Some(SampleReaders { sound, root: self.root, looped: self.r#loop, wet, cell: layout.cells("sample", 2) })
+        Some(SampleReaders {
+            length: sound.seconds(),
+            sound,
+            root: self.root,
+            looped: self.r#loop,
+            wet,
+            cell: layout.cells("sample", 2),
+        })
     }
 
     fn needs_resonators(&self) -> bool {
@@ -103,7 +112,7 @@ impl Motion for SampleReaders {
             for (readers, share) in [(leaving, left), (Some(readers), [1.0 - left[0], 1.0 - left[1]])] {
                 if let Some(readers) = readers.filter(|_| heard >> lane & 1 == 1) {
                     let level = [size[0][lane] * share[0], size[1][lane] * share[1]];
-                    readers.play([seconds, turn / readers.root], level, lane, out);
+                    readers.play(group.simd, [seconds, turn / readers.root], level, lane, out);
                 }
             }
             let reached = seconds + turn / readers.root * out.len() as f64;
@@ -116,25 +125,43 @@ impl Motion for SampleReaders {
 impl SampleReaders {
     /// Adds the sample to one lane, from `position` seconds on at `step` seconds a frame.
     #[inline(always)]
-    fn play(&self, [position, step]: [f64; 2], level: [f32; 2], lane: usize, out: &mut [Lanes]) {
-        let length = self.sound.seconds();
-        if length == 0.0 || (!self.looped && position >= length + 16.0 * step) {
+    fn play<S: Simd>(&self, simd: S, [position, step]: [f64; 2], level: [f32; 2], lane: usize, out: &mut [Lanes]) {
+        if self.length == 0.0 || (!self.looped && position >= self.length + 16.0 * step) {
             return;
         }
         let (reader, slope) = (self.sound.reader(step), (level[1] - level[0]) / out.len() as f32);
-        let (mut at, seam) =
-            (if self.looped { position % length } else { position }, 16.0 * step.max(1.0 / self.sound.clip.rate));
-        for (frame, out) in out.iter_mut().enumerate() {
-            let mut sample = reader.read(at);
+        let mut at = self.wrapped(position);
+        for (chunk, out) in out.chunks_mut(LANES).enumerate() {
+            let sound = reader
+                .read_frames(simd, at, step)
+                .unwrap_or_else(|| Vector::simd_from(simd, self.read_near_an_end(&reader, [at, step], out.len())));
+            let frames = counting(simd) + (chunk * LANES) as f32;
+            let sound: [f32; LANES] = (sound * frames.mul_add(slope, level[0])).into();
+            out.iter_mut().zip(sound).for_each(|(out, sample)| out.0[lane % LANES] += sample);
+            at = self.wrapped(at + step * LANES as f64);
+        }
+    }
+
+    #[inline(always)]
+    fn wrapped(&self, seconds: f64) -> f64 {
+        if self.looped && seconds >= self.length {
+            seconds - self.length * (seconds / self.length).floor()
+        } else {
+            seconds
+        }
+    }
+
+    #[inline(never)]
+    fn read_near_an_end(&self, reader: &WavetableReader<'_>, [first, step]: [f64; 2], frames: usize) -> [f32; LANES] {
+        let (mut sound, seam) = ([0.0; LANES], 16.0 * step.max(1.0 / self.sound.clip.rate));
+        for (frame, sample) in sound.iter_mut().enumerate().take(frames) {
+            let at = self.wrapped(first + step * frame as f64);
+            *sample = reader.read(at);
             // Near the loop's seam the interpolation reaches into the other end.
-            if self.looped && at.min(length - at) < seam {
-                sample += reader.read(at - length) + reader.read(at + length);
-            }
-            out.0[lane % LANES] += sample * (level[0] + slope * frame as f32);
-            at += step;
-            if self.looped && at >= length {
-                at %= length;
+            if self.looped && at.min(self.length - at) < seam {
+                *sample += reader.read(at - self.length) + reader.read(at + self.length);
             }
         }
+        sound
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_4, SQRT_2, TAU};
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Clock, Group, Motion, MotionTraits};
+use super::motion::{Clock, Group, Motion, MotionTraits, SMOOTH_TURN};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, keys};
 use crate::kernel::QUANTUM;
 use crate::kernel::column::Column;
@@ -103,6 +103,10 @@ impl Motion for MovingSpread {
 
     fn idle(&self, turns: &mut f64) {
         self.travel(turns, QUANTUM);
+    }
+
+    fn is_smooth(&self, _: &f64, _: &[Clock; 2]) -> bool {
+        self.turn < SMOOTH_TURN.into()
     }
 
     fn advance(&self, turns: &mut f64, _: &[Clock; 2], frames: usize) {

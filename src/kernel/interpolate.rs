@@ -19,14 +19,37 @@ pub(crate) const POSITIONS: usize = HOP - LANES;
 const FRACTIONS: usize = 256;
 const BETA: f64 = 12.2;
 
-/// A sinc of sixteen taps under Kaiser's window: the taps at each fraction, and their change to the next.
+/// A filter of sixteen taps: their weights at each fraction, and their change to the next.
 pub(crate) struct Interpolator([[Lanes; 2]; FRACTIONS]);
 
 impl Interpolator {
-    /// On the control thread.
+    /// On the control thread. `weights` takes a fraction of a sample.
+    pub fn new(weights: impl Fn(f64) -> [f32; LANES]) -> Self {
+        let rows: Vec<_> = (0..=FRACTIONS).map(|fraction| weights(fraction as f64 / FRACTIONS as f64)).collect();
+        let change = |row: usize| std::array::from_fn(|tap| rows[row + 1][tap] - rows[row][tap]);
+        Self(std::array::from_fn(|row| [Lanes(rows[row]), Lanes(change(row))]))
+    }
+
+    /// A sinc under Kaiser's window. On the control thread.
     pub fn shared() -> &'static Self {
-        static TABLE: LazyLock<Interpolator> = LazyLock::new(|| Interpolator(std::array::from_fn(taps_and_slopes)));
+        static TABLE: LazyLock<Interpolator> = LazyLock::new(|| Interpolator::new(kaiser));
         &TABLE
+    }
+
+    /// At sixteen positions. `window` gives the samples round a whole position, for one of the sixteen.
+    #[inline(always)]
+    pub fn read_windows<S: Simd>(&self, positions: Vector<S>, window: impl Fn(usize, usize) -> Vector<S>) -> Vector<S> {
+        let (simd, scaled) = (positions.simd, positions * FRACTIONS as f32);
+        let steps = scaled.to_int::<i32x16<S>>();
+        let between: [f32; LANES] = (scaled - steps.to_float::<Vector<S>>()).into();
+        let (steps, mut values): ([i32; LANES], _) = (steps.into(), [0.0; LANES]);
+        for lane in 0..LANES {
+            let step = steps[lane].cast_unsigned() as usize;
+            let [taps, slopes] = &self.0[step % FRACTIONS];
+            let weights = slopes.load(simd).mul_add(between[lane], taps.load(simd));
+            values[lane] = (weights * window(step / FRACTIONS, lane)).reduce_sum();
+        }
+        Vector::simd_from(simd, values)
     }
 
     /// At sixteen positions, which count from `whole`: the first sound, plus the second times `shares`.
@@ -38,36 +61,28 @@ impl Interpolator {
         positions: Vector<S>,
         shares: Vector<S>,
     ) -> Vector<S> {
-        let (simd, scaled) = (positions.simd, positions * FRACTIONS as f32);
-        let steps = scaled.to_int::<i32x16<S>>();
-        let between: [f32; LANES] = (scaled - steps.to_float::<Vector<S>>()).into();
-        let (steps, shares): ([i32; LANES], [f32; LANES]) = (steps.into(), shares.into());
-        let mut values = [0.0; LANES];
-        for lane in 0..LANES {
-            let step = steps[lane].cast_unsigned() as usize;
-            let (first, [taps, slopes]) = ((whole + step / FRACTIONS).min(POSITIONS), &self.0[step % FRACTIONS]);
-            let one = Vector::from_slice(simd, &sounds[0][first..][..LANES]);
-            let samples = Vector::from_slice(simd, &sounds[1][first..][..LANES]).mul_add(shares[lane], one);
-            values[lane] = (slopes.load(simd).mul_add(between[lane], taps.load(simd)) * samples).reduce_sum();
-        }
-        Vector::simd_from(simd, values)
+        let (simd, shares): (_, [f32; LANES]) = (positions.simd, shares.into());
+        self.read_windows(
+            positions,
+            #[inline(always)]
+            |further, lane| {
+                let first = (whole + further).min(POSITIONS);
+                let one = Vector::from_slice(simd, &sounds[0][first..][..LANES]);
+                Vector::from_slice(simd, &sounds[1][first..][..LANES]).mul_add(shares[lane], one)
+            },
+        )
     }
 }
 
-fn taps_and_slopes(fraction: usize) -> [Lanes; 2] {
-    let [here, next] = [fraction, fraction + 1].map(taps);
-    [here, Lanes(std::array::from_fn(|tap| next.0[tap] - here.0[tap]))]
-}
-
-fn taps(fraction: usize) -> Lanes {
-    let bessel = |x: f64| (1..=24).rev().fold(1.0, |sum, term| 1.0 + sum * x * x / f64::from(4 * term * term));
+fn kaiser(fraction: f64) -> [f32; LANES] {
+    let bessel = |x: f64| (1..=24).rev().fold(1.0, |sum, term| 1.0 + sum * (x * x / f64::from(4 * term * term)));
     let weights: [f64; LANES] = std::array::from_fn(|tap| {
-        let x = tap as f64 - FIRST_SAMPLE as f64 - fraction as f64 / FRACTIONS as f64;
+        let x = tap as f64 - FIRST_SAMPLE as f64 - fraction;
         let sinc = if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
         sinc * bessel(BETA * (1.0 - (2.0 * x / LANES as f64).powi(2)).max(0.0).sqrt())
     });
     let sum: f64 = weights.iter().sum();
-    Lanes(weights.map(|weight| (weight / sum) as f32))
+    weights.map(|weight| (weight / sum) as f32)
 }
 
 #[cfg(test)]

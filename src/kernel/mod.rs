@@ -6,6 +6,7 @@ pub(crate) mod driven;
 mod footprint;
 pub(crate) mod glide;
 pub(crate) mod interpolate;
+pub(crate) mod series;
 pub(crate) mod simd;
 pub(crate) mod spectral;
 pub(crate) mod swept;

@@ -10,6 +10,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner, FftPlannerScalar};
 
 use super::footprint::{self, SIZE, TERMS, WIDTH};
+use super::series::{ORDERS, Series, weighted};
 use super::simd::{LANES, Phasor, Vector, counting, each, exp2, nearest_whole};
 use super::{BUSES, HOP};
 
@@ -17,6 +18,10 @@ use super::{BUSES, HOP};
 pub(super) const BINS: usize = SIZE / 2 + WIDTH + 1;
 /// Real and imaginary parts.
 pub(super) type Spectrum = [[f32; BINS]; 2];
+
+const MIDDLE: f64 = (HOP / 2) as f64;
+/// A series is good while its last two terms are under this many times what may be left out.
+const LAST_TERMS: f32 = 16.0;
 
 pub(super) struct GriddingTables {
     pub untaper: [f32; HOP],
@@ -27,11 +32,14 @@ pub(crate) struct Spectral {
     pub(super) level: Level,
     pub(super) inverse: Arc<dyn Fft<f32>>,
     pub(super) tables: &'static GriddingTables,
-    spectra: [Spectrum; BUSES],
+    pub series: &'static Series,
+    /// For each polynomial of the series. Steady modes have only the first.
+    spectra: Box<[[Spectrum; BUSES]; ORDERS]>,
     /// Brief modes are added here directly.
     sound: [[f32; HOP]; BUSES],
     /// Buses that have had something added since the last `finish`.
     buses: usize,
+    orders: usize,
     pub(super) transform: Vec<Complex32>,
     pub(super) scratch: Vec<Complex32>,
 }
@@ -48,6 +56,58 @@ pub(crate) struct SteadyModes<'a, S: Simd> {
     pub gains: &'a [[f32; LANES]; BUSES],
 }
 
+/// Sixteen modes, each a steady one times a factor that changes smoothly over the hop.
+pub(crate) struct DriftingModes<'a, S: Simd> {
+    /// At the hop's first frame.
+    pub state: Phasor<S>,
+    pub turn: [f64; LANES],
+    pub halvings: Vector<S>,
+    /// Real and imaginary parts, at each node of the series.
+    pub factors: [[Vector<S>; ORDERS]; 2],
+    /// On each bus: one gain for all, or else each mode's at each node.
+    pub shared_gains: Option<[f32; BUSES]>,
+    pub gains: &'a [[Vector<S>; ORDERS]; BUSES],
+}
+
+/// Where the footprints of sixteen modes lie.
+struct Places<S: Simd> {
+    first_bins: [i32; LANES],
+    /// From the footprint's middle, in bins.
+    z: Phasor<S>,
+    /// `z` is a root of `x^2 - sum x - less_product`.
+    sum: [f32; LANES],
+    less_product: [f32; LANES],
+}
+
+impl<S: Simd> Places<S> {
+    #[inline(always)]
+    fn new(turn: &[f64; LANES], halvings: Vector<S>) -> Self {
+        let (simd, mut first_bins, mut between) = (halvings.simd, [0.0; LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            let first = turn[lane] * SIZE as f64 + 0.5;
+            (first_bins[lane], between[lane]) = (nearest_whole(first) as f32, (first - nearest_whole(first)) as f32);
+        }
+        let z = Phasor { re: Vector::simd_from(simd, between), im: halvings * (LN_2 * SIZE as f32 / TAU) };
+        Self {
+            first_bins: Vector::simd_from(simd, first_bins).to_int::<fearless_simd::i32x16<S>>().into(),
+            z,
+            sum: (z.re + z.re).into(),
+            less_product: (-z.re.mul_add(z.re, z.im * z.im)).into(),
+        }
+    }
+
+    /// One mode's footprint is `a z + b`, which is what dividing its polynomials by that real quadratic leaves.
+    #[inline(always)]
+    fn footprint(&self, polynomials: &[[f32; WIDTH]; TERMS], lane: usize) -> (f32x8<S>, f32x8<S>) {
+        let (simd, [lower @ .., next, top]) = (self.z.re.simd, polynomials);
+        let (mut a, mut b) = (f32x8::simd_from(simd, *top), f32x8::simd_from(simd, *next));
+        for term in lower.iter().rev() {
+            (a, b) = (a.mul_add(self.sum[lane], b), a.mul_add(self.less_product[lane], f32x8::simd_from(simd, *term)));
+        }
+        (a, b)
+    }
+}
+
 impl Spectral {
     /// On the control thread.
     pub fn new((name, level): (&str, Level)) -> Self {
@@ -61,9 +121,11 @@ impl Spectral {
             scratch: vec![Complex32::ZERO; inverse.get_inplace_scratch_len()],
             inverse,
             tables: &TABLES,
-            spectra: [[[0.0; BINS]; 2]; BUSES],
+            series: Series::shared(),
+            spectra: Box::new([[[[0.0; BINS]; 2]; BUSES]; ORDERS]),
             sound: [[0.0; HOP]; BUSES],
             buses: 0,
+            orders: 1,
             transform: vec![Complex32::ZERO; SIZE],
         }
     }
@@ -79,7 +141,6 @@ impl Spectral {
     /// Adds the modes that are above `floor` to the first `buses` buses.
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, modes: &SteadyModes<'_, S>, buses: usize, floor: f32) {
-        const MIDDLE: f64 = (HOP / 2) as f64;
         let start = modes.state.scaled(exp2(modes.halvings * -modes.elapsed as f32));
         let size = start.re.abs() + start.im.abs();
         let audible = size.simd_gt(floor).to_bitmask();
@@ -96,36 +157,87 @@ impl Spectral {
             }
         }
         let middle = start.times(Phasor::after(simd, &modes.turn, modes.elapsed + MIDDLE)).scaled(kept);
-        let (mut first_bins, mut between) = ([0.0; LANES], [0.0; LANES]);
-        for lane in 0..LANES {
-            let first = modes.turn[lane] * SIZE as f64 + 0.5;
-            (first_bins[lane], between[lane]) = (nearest_whole(first) as f32, (first - nearest_whole(first)) as f32);
-        }
-        let z = Phasor { re: Vector::simd_from(simd, between), im: modes.halvings * (LN_2 * SIZE as f32 / TAU) };
-        let first_bins: [i32; LANES] = Vector::simd_from(simd, first_bins).to_int::<fearless_simd::i32x16<S>>().into();
-        let (sum, less_product): ([f32; LANES], [f32; LANES]) =
-            ((z.re + z.re).into(), (-z.re.mul_add(z.re, z.im * z.im)).into());
-        let turned = middle.times(z);
+        let places = Places::new(&modes.turn, modes.halvings);
+        let turned = middle.times(places.z);
         let [re, im, z_re, z_im]: [[f32; LANES]; 4] =
             [middle.re.into(), middle.im.into(), turned.re.into(), turned.im.into()];
         for lane in each(audible & !brief) {
             let lane = lane % LANES;
-            // Dividing by the real quadratic that has z for a root leaves a z + b, in real arithmetic.
-            let [lower @ .., next, top] = &self.tables.polynomials;
-            let (mut a, mut b) = (f32x8::simd_from(simd, *top), f32x8::simd_from(simd, *next));
-            for term in lower.iter().rev() {
-                (a, b) = (a.mul_add(sum[lane], b), a.mul_add(less_product[lane], f32x8::simd_from(simd, *term)));
-            }
+            let (a, b) = places.footprint(&self.tables.polynomials, lane);
             let bins = [a.mul_add(z_re[lane], b * re[lane]), a.mul_add(z_im[lane], b * im[lane])];
             let gains = [modes.gains[0][lane], modes.gains[1][lane], modes.gains[2][lane]];
-            self.add_bins(first_bins[lane] as usize, bins, gains, buses);
+            self.add_bins(places.first_bins[lane] as usize, bins, gains, buses);
         }
+    }
+
+    /// Adds the modes that are above `floor`, without the terms that are under `tolerance`. If it `may_refuse`, it adds
+    /// nothing and returns false when some mode is too brief or too restless for a series.
+    #[inline(always)]
+    pub fn add_drifting<S: Simd>(
+        &mut self,
+        modes: &DriftingModes<'_, S>,
+        buses: usize,
+        [floor, tolerance]: [f32; 2],
+        may_refuse: bool,
+    ) -> bool {
+        let (simd, [re, im], buses) = (modes.halvings.simd, &modes.factors, buses.min(BUSES));
+        let size = modes.state.size();
+        let loudest = size * re[0].abs().max(re[ORDERS - 1].abs()).max(re[ORDERS / 2].abs() + im[ORDERS / 2].abs());
+        let (audible, kept) = (loudest.simd_gt(floor).to_bitmask(), exp2(modes.halvings * -MIDDLE as f32));
+        let too_brief = is_too_brief(loudest, kept);
+        if audible == 0 || (may_refuse && too_brief & loudest.simd_gt(tolerance).to_bitmask() != 0) {
+            return audible == 0;
+        }
+        let middle = modes.state.times(Phasor::after(simd, &modes.turn, MIDDLE)).scaled(kept);
+        let (mut terms, mut orders) = ([[[[0.0; LANES]; 2]; BUSES]; ORDERS], 1);
+        for bus in 0..if modes.shared_gains.is_some() { 1 } else { buses } {
+            let (mut re, mut im) = (*re, *im);
+            for node in (0..ORDERS).filter(|_| modes.shared_gains.is_none()) {
+                (re[node], im[node]) = (re[node] * modes.gains[bus][node], im[node] * modes.gains[bus][node]);
+            }
+            for (order, weights) in self.series.coefficients.iter().enumerate() {
+                let term = Phasor { re: weighted(&re, weights), im: weighted(&im, weights) };
+                let heard = (term.re.abs() + term.im.abs()) * size;
+                if may_refuse && order + 2 >= ORDERS && heard.simd_gt(LAST_TERMS * tolerance).any_true() {
+                    return false;
+                }
+                orders = if heard.simd_gt(tolerance).any_true() { orders.max(order + 1) } else { orders };
+                let term = term.times(middle);
+                match modes.shared_gains {
+                    None => terms[order][bus] = [term.re.into(), term.im.into()],
+                    Some(gains) => {
+                        for (out, gain) in terms[order].iter_mut().zip(gains).take(buses) {
+                            *out = [(term.re * gain).into(), (term.im * gain).into()];
+                        }
+                    }
+                }
+            }
+        }
+        self.open(buses);
+        self.orders = self.orders.max(orders);
+        let places = Places::new(&modes.turn, modes.halvings);
+        let [z_re, z_im]: [[f32; LANES]; 2] = [places.z.re.into(), places.z.im.into()];
+        for lane in each(audible & !too_brief) {
+            let lane = lane % LANES;
+            let (a, b) = places.footprint(&self.tables.polynomials, lane);
+            let (re, im) = (a.mul_add(z_re[lane], b), a * z_im[lane]);
+            let (less_im, first) = (-im, (places.first_bins[lane] as usize).min(BINS - WIDTH));
+            for (spectra, terms) in self.spectra.iter_mut().zip(&terms).take(orders) {
+                for ([real, imaginary], [term_re, term_im]) in spectra.iter_mut().zip(terms).take(buses) {
+                    let (real, imaginary) = (&mut real[first..first + WIDTH], &mut imaginary[first..first + WIDTH]);
+                    let (term_re, term_im) = (term_re[lane], term_im[lane]);
+                    (re.mul_add(term_re, less_im * term_im) + f32x8::from_slice(simd, real)).store_slice(real);
+                    (re.mul_add(term_im, im * term_re) + f32x8::from_slice(simd, imaginary)).store_slice(imaginary);
+                }
+            }
+        }
+        true
     }
 
     #[inline(always)]
     pub(super) fn add_bins<S: Simd>(&mut self, first: usize, bins: [f32x8<S>; 2], gains: [f32; BUSES], buses: usize) {
         let first = first.min(BINS - WIDTH);
-        for (bus, (spectrum, gain)) in self.spectra.iter_mut().zip(gains).enumerate() {
+        for (bus, (spectrum, gain)) in self.spectra[0].iter_mut().zip(gains).enumerate() {
             if bus == 0 || bus < buses {
                 for (part, bins) in spectrum.iter_mut().zip(bins) {
                     let sums = &mut part[first..first + WIDTH];
@@ -155,21 +267,23 @@ impl Spectral {
     /// The hop's sound on each bus that was added to. The next `add` starts afresh.
     pub fn finish(&mut self) -> &[[f32; HOP]] {
         let buses = std::mem::take(&mut self.buses);
-        // Two real signals ride one complex transform, as its real and imaginary parts.
-        for first in (0..buses).step_by(2) {
-            dispatch!(self.level, _simd => self.pack(first, buses));
-            self.inverse.process_with_scratch(&mut self.transform, &mut self.scratch);
-            dispatch!(self.level, _simd => self.unpack(first, buses));
+        for order in 0..std::mem::replace(&mut self.orders, 1) {
+            // Two real signals ride one complex transform, as its real and imaginary parts.
+            for first in (0..buses).step_by(2) {
+                dispatch!(self.level, _simd => self.pack(order, first, buses));
+                self.inverse.process_with_scratch(&mut self.transform, &mut self.scratch);
+                dispatch!(self.level, _simd => self.unpack(order, first, buses));
+            }
         }
         &self.sound[..buses]
     }
 
     #[inline(always)]
-    fn pack(&mut self, first: usize, buses: usize) {
+    fn pack(&mut self, order: usize, first: usize, buses: usize) {
         const SILENT: &Spectrum = &[[0.0; BINS]; 2];
         const BELOW: usize = WIDTH / 2;
-        let ([a_re, a_im], [b_re, b_im]) =
-            (&self.spectra[first], self.spectra[..buses].get(first + 1).unwrap_or(SILENT));
+        let spectra = &mut self.spectra[order];
+        let ([a_re, a_im], [b_re, b_im]) = (&spectra[first], spectra[..buses].get(first + 1).unwrap_or(SILENT));
         // The imaginary part of a signal has the spectrum (X[k] - conj X[-k]) / 2i.
         let rising = |bin: usize| Complex32::new(a_im[bin] + b_re[bin], b_im[bin] - a_re[bin]) * 0.5;
         let falling = |bin: usize| Complex32::new(a_im[bin] - b_re[bin], b_im[bin] + a_re[bin]) * 0.5;
@@ -183,20 +297,22 @@ impl Spectral {
         for bin in (0..=BELOW).chain(BELOW + SIZE / 2 + 1..BINS) {
             self.transform[(SIZE + BELOW - bin) % SIZE] += falling(bin);
         }
-        self.spectra[first..buses.min(first + 2)].iter_mut().for_each(|spectrum| spectrum.as_flattened_mut().fill(0.0));
+        spectra[first..buses.min(first + 2)].iter_mut().for_each(|spectrum| spectrum.as_flattened_mut().fill(0.0));
     }
 
     #[inline(always)]
-    fn unpack(&mut self, first: usize, buses: usize) {
+    fn unpack(&mut self, order: usize, first: usize, buses: usize) {
         // The hop's middle is the transform's time zero.
         for (half, from) in [(0..HOP / 2, SIZE - HOP / 2), (HOP / 2..HOP, 0)] {
-            let values = || self.transform[from..from + HOP / 2].iter().zip(&self.tables.untaper[half.clone()]);
-            for (sample, (value, untaper)) in self.sound[first][half.clone()].iter_mut().zip(values()) {
-                *sample += value.re * untaper;
+            let (untaper, shape) = (&self.tables.untaper[half.clone()], &self.series.shapes[order][half.clone()]);
+            let values = || self.transform[from..from + HOP / 2].iter().zip(untaper.iter().zip(shape));
+            for (sample, (value, (untaper, shape))) in self.sound[first][half.clone()].iter_mut().zip(values()) {
+                *sample += value.re * (untaper * shape);
             }
             if first + 1 < buses {
-                for (sample, (value, untaper)) in self.sound[first + 1][half.clone()].iter_mut().zip(values()) {
-                    *sample += value.im * untaper;
+                for (sample, (value, (untaper, shape))) in self.sound[first + 1][half.clone()].iter_mut().zip(values())
+                {
+                    *sample += value.im * (untaper * shape);
                 }
             }
         }

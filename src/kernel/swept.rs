@@ -56,6 +56,13 @@ impl<S: Simd> Segment<S> {
     pub fn rotate(&self, mut state: Phasor<S>, out: &mut [Phasors]) {
         let (simd, slope) = (state.re.simd, self.slope());
         let mut rotation = Phasor::turned(slope.mul_add(0.5, self.turn[0])).scaled(exp2(-self.halvings));
+        if self.waited.is_none() && slope.simd_eq(0.0).all_true() {
+            for out in out {
+                state.store(out);
+                state = state.times(rotation);
+            }
+            return;
+        }
         // The rotation's own turn in a frame, less 1, which keeps the precision of a small one.
         let (half, zero) = (Phasor::turned(slope * 0.5), Vector::splat(simd, 0.0));
         let chirp = Phasor { re: -half.im, im: half.re }.scaled(half.im + half.im);

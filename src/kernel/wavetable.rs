@@ -2,16 +2,22 @@
 
 use std::sync::Arc;
 
+use fearless_simd::prelude::*;
+
+use super::interpolate::{FIRST_SAMPLE, Interpolator};
+use super::simd::{LANES, Vector, counting};
 use crate::bell::Clip;
 use crate::resample::Sinc;
 
-const TAPS: usize = 16;
+const TAPS: usize = LANES;
 /// A little faster than 1 only folds what is beyond hearing, and spares 48 kHz clips an octave at 44.1 kHz.
 const FASTEST: f64 = 1.1;
 
 pub(crate) struct Wavetable {
     pub clip: Arc<Clip>,
     sinc: &'static Sinc,
+    /// The same filter, for sixteen frames at once.
+    interpolator: &'static Interpolator,
     /// The clip at 1/2, 1/4, ... of its rate, each low-passed to fit.
     halvings: Vec<Vec<f32>>,
 }
@@ -20,11 +26,16 @@ impl Wavetable {
     pub fn new(clip: Arc<Clip>) -> Self {
         static SINC: std::sync::LazyLock<Sinc> = std::sync::LazyLock::new(|| Sinc::new(TAPS, 1.0));
         static HALF_BAND: std::sync::LazyLock<Sinc> = std::sync::LazyLock::new(|| Sinc::new(4 * TAPS, 0.42));
+        static INTERPOLATOR: std::sync::LazyLock<Interpolator> = std::sync::LazyLock::new(|| {
+            Interpolator::new(|fraction| {
+                std::array::from_fn(|tap| SINC.read(&[1.0], FIRST_SAMPLE as f64 - tap as f64 + fraction))
+            })
+        });
         let mut halvings: Vec<Vec<f32>> = Vec::new();
         loop {
             let last = halvings.last().unwrap_or(&clip.samples);
             if last.len() < 4 {
-                return Self { clip, sinc: &SINC, halvings };
+                return Self { clip, sinc: &SINC, interpolator: &INTERPOLATOR, halvings };
             }
             halvings.push((0..last.len().div_ceil(2)).map(|frame| HALF_BAND.read(last, 2.0 * frame as f64)).collect());
         }
@@ -35,13 +46,15 @@ impl Wavetable {
     }
 
     /// A reader for going through the clip at `step` seconds a frame.
+    #[inline]
     pub fn reader(&self, step: f64) -> WavetableReader<'_> {
-        let octaves = (step * self.clip.rate / FASTEST).log2().ceil().clamp(0.0, 40.0) as usize;
+        let too_fast = (step * self.clip.rate / FASTEST).min(1e9);
+        let octaves = if too_fast > 1.0 { (too_fast.next_down() as u32).ilog2() as usize + 1 } else { 0 };
         let samples = match octaves.checked_sub(1) {
             None => self.clip.samples.as_slice(),
             Some(index) => self.halvings.get(index).map_or(&[][..], Vec::as_slice),
         };
-        WavetableReader { sinc: self.sinc, samples, rate: self.clip.rate / (1u64 << octaves) as f64 }
+        WavetableReader { wavetable: self, samples, rate: self.clip.rate / (1u64 << octaves) as f64 }
     }
 }
 
@@ -53,7 +66,7 @@ impl PartialEq for Wavetable {
 }
 
 pub(crate) struct WavetableReader<'a> {
-    sinc: &'a Sinc,
+    wavetable: &'a Wavetable,
     samples: &'a [f32],
     rate: f64,
 }
@@ -61,6 +74,23 @@ pub(crate) struct WavetableReader<'a> {
 impl WavetableReader<'_> {
     #[inline(always)]
     pub fn read(&self, seconds: f64) -> f32 {
-        self.sinc.read(self.samples, seconds * self.rate)
+        self.wavetable.sinc.read(self.samples, seconds * self.rate)
+    }
+
+    /// Sixteen frames from `seconds` on, unless they reach near an end of the clip.
+    #[inline(always)]
+    pub fn read_frames<S: Simd>(&self, simd: S, seconds: f64, step: f64) -> Option<Vector<S>> {
+        /// A reader takes little more than a sample a frame.
+        const FURTHEST: usize = 2 * LANES;
+        let position = seconds * self.rate;
+        let whole = position as u32;
+        let samples: &[f32; FURTHEST + LANES] =
+            self.samples.get((whole as usize).checked_sub(FIRST_SAMPLE)?..)?.first_chunk()?;
+        let positions = counting(simd).mul_add((step * self.rate) as f32, (position - f64::from(whole)) as f32);
+        Some(self.wavetable.interpolator.read_windows(
+            positions,
+            #[inline(always)]
+            |further, _| Vector::from_slice(simd, &samples[further % FURTHEST..][..LANES]),
+        ))
     }
 }

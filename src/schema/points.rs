@@ -8,7 +8,11 @@ pub(crate) struct Points(pub Vec<[f64; 2]>);
 
 impl Points {
     /// Where two points share an x, the later one holds from there on.
+    #[inline]
     pub fn at(&self, x: f64) -> f64 {
+        if let [[_, y]] = self.0[..] {
+            return y;
+        }
         let next = self.0.partition_point(|point| point[0] <= x);
         match (next.checked_sub(1).map(|last| self.0[last]), self.0.get(next)) {
             (Some([x0, y0]), Some(&[x1, y1])) => y0 + (y1 - y0) * (x - x0) / (x1 - x0),

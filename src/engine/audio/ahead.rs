@@ -1,17 +1,27 @@
 //! A tower's sound from this quantum on. Whatever is worked out ahead is added here, and can be taken back.
 
+use std::ops::Range;
+
 use crate::kernel::glide::{Fade, Glide};
 use crate::kernel::spectral::Spectral;
-use crate::kernel::{Buses, QUANTUM};
+use crate::kernel::{Buses, HOP, QUANTUM};
 
 /// The frames that steady modes are added to.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::engine) struct AheadSpan {
+    /// The frame that the kernel's hop starts at. It is before `from` only when a drifting voice is taken back.
+    pub hop: u64,
     pub from: u64,
     pub until: u64,
     pub hushed: bool,
     /// The modes are there already, and are to fade out over this many frames instead.
     pub fade: Option<usize>,
+}
+
+impl AheadSpan {
+    pub fn new(from: u64, until: u64, hushed: bool) -> Self {
+        Self { hop: from, from, until, hushed, fade: None }
+    }
 }
 
 pub(in crate::engine) struct Ahead {
@@ -44,13 +54,13 @@ impl Ahead {
 
     /// Empties the kernel.
     pub fn flush(&mut self) {
-        let Some(AheadSpan { from, until, hushed, fade }) = self.pending.take() else { return };
+        let Some(AheadSpan { hop, from, until, hushed, fade }) = self.pending.take() else { return };
         let (sound, ring) = (self.spectral.finish(), &mut self.rings[usize::from(hushed)]);
         let sign = if fade.is_some() { -1.0 } else { 1.0 };
-        add(ring, from, until, sound, |_| sign);
+        add(ring, hop, from..until, sound, |_| sign);
         if let Some(frames) = fade {
             let fade = Fade::new(Glide::Edit, frames);
-            add(ring, from, from + frames as u64, sound, |frame| fade.left(frame));
+            add(ring, hop, from..from + frames as u64, sound, |frame| fade.left(frame));
         }
         let filled = &mut self.filled[usize::from(hushed)];
         *filled = (*filled).max(until).max(from + fade.unwrap_or(0) as u64);
@@ -87,11 +97,11 @@ fn quantum(ring: &mut [Buses], frame: u64) -> &mut Buses {
     &mut ring[(frame / QUANTUM as u64) as usize & (ring.len() - 1)]
 }
 
-/// Adds `sound` from frame `from` on, with a gain for each of its frames.
-fn add(ring: &mut [Buses], from: u64, until: u64, sound: &[[f32; crate::kernel::HOP]], gain: impl Fn(usize) -> f32) {
-    let mut frame = from;
+/// Adds some frames of a `sound` that starts at frame `hop`, with a gain for each of its frames.
+fn add(ring: &mut [Buses], hop: u64, frames: Range<u64>, sound: &[[f32; HOP]], gain: impl Fn(usize) -> f32) {
+    let (mut frame, until) = (frames.start, frames.end);
     while frame < until && !sound.is_empty() {
-        let (at, done) = (frame as usize % QUANTUM, (frame - from) as usize);
+        let (at, done) = (frame as usize % QUANTUM, (frame - hop) as usize);
         let count = (QUANTUM - at).min((until - frame) as usize);
         for (bus, sound) in quantum(ring, frame).iter_mut().zip(sound) {
             for (step, (sum, sample)) in bus[at..at + count].iter_mut().zip(sound.iter().skip(done)).enumerate() {

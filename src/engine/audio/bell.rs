@@ -88,6 +88,9 @@ impl RingingBell {
     /// Once a hop, when none of its sound lies ahead: drops what has died, and works out the next hop of what is steady.
     pub(super) fn renew(&mut self, context: &BellContext<'_>, warps_early: bool, mixer: &mut Mixer) {
         for voice in &mut self.voices[..self.sounding_voices] {
+            if voice.status.drifts {
+                voice.unsteady(context, mixer.level);
+            }
             voice.survey(context, &self.parts[voice.status.part], mixer.level);
         }
         self.tidy();
@@ -99,6 +102,11 @@ impl RingingBell {
             }
         }
         self.merge(context, mixer.level, |one, other, _| one == other);
+        if context.bell.voicing.motions.any() {
+            for voice in &mut self.voices[..self.sounding_voices] {
+                voice.drift(context, &self.parts[voice.status.part], mixer);
+            }
+        }
     }
 
     /// Makes one voice of any that are in step and whose parts `may_join`.
@@ -108,11 +116,12 @@ impl RingingBell {
         level: Level,
         may_join: impl Fn(usize, usize, &[ChannelPart]) -> bool,
     ) {
-        if self.sounding_voices < 2 || context.bell.voicing.traits.clocked {
+        let unclocked = self.voices().iter().take_while(|voice| !voice.status.is_clocked(context)).count();
+        if unclocked < 2 {
             return;
         }
-        for index in 0..self.sounding_voices {
-            let Some((older, newer)) = self.voices[index..self.sounding_voices].split_first_mut() else { break };
+        for index in 0..unclocked {
+            let Some((older, newer)) = self.voices[index..unclocked].split_first_mut() else { break };
             let fits = |newer: &&mut Voice| {
                 may_join(older.status.part, newer.status.part, &self.parts) && older.is_in_step_with(newer, context)
             };

@@ -3,7 +3,7 @@
 
 use super::bell::RingingBell;
 use super::context::BellContext;
-use super::voice::Voice;
+use super::voice::{SharedMotion, Voice};
 use super::waveguide::RunningLoop;
 use crate::effects::States;
 use crate::effects::motion::VoiceView;
@@ -56,6 +56,8 @@ impl RingingBell {
                     let rise = (-f64::from(earlier.octaves.at(0))).exp2();
                     warp.samples_a_frame *= rise;
                     (warp.highest_turn, warp.gain) = (warp.highest_turn * rise as f32, warp.gain / old_gain);
+                    warp.reached =
+                        SharedMotion { ratio: warp.reached.ratio / rise as f32, level: warp.reached.level * old_gain };
                 }
             }
             status.glides = true;

@@ -28,9 +28,10 @@ impl ChannelState {
         pan: 0.0,
     };
 
-    /// By a finger or by a pedal.
-    pub fn holds(&self, key: u8) -> bool {
-        self.pedal || (self.down | self.caught) >> (key % 128) & 1 == 1
+    /// By a finger, or by a pedal if it `was_held` until now: a pedal keeps a note, and never takes one up again.
+    pub fn holds(&self, key: u8, was_held: bool) -> bool {
+        let has = |keys: u128| keys >> (key % 128) & 1 == 1;
+        has(self.down) || (was_held && (self.pedal || has(self.caught)))
     }
 }
 

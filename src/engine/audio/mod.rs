@@ -3,13 +3,14 @@
 //! The engine has a slot for each instrument, a slot holds a tower, and a tower holds bells. A bell has a part for each
 //! channel and key that has struck it, which follows that channel's controllers, and a voice for each strike. Voices
 //! that can no longer be told apart become one. A voice is steady, and computed a hop ahead, whenever nothing moves it.
-//! It is warped while all its modes move alike, and else swept.
+//! It is warped while all its modes move alike, it drifts while they move smoothly, and else it is swept.
 
 pub(super) mod ahead;
 pub(super) mod bell;
 pub(super) mod chamber;
 pub(super) mod clang;
 mod context;
+mod drift;
 mod fm;
 mod handover;
 pub(super) mod hiss;

@@ -2,11 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::context::BellContext;
 use super::part::{Panning, PartValues};
-use super::voice::VoiceStatus;
-use crate::effects::Moments;
+use super::voice::SharedMotion;
 use crate::effects::motion::{Clock, Group, Modulation};
+use crate::effects::{Moments, States};
 use crate::engine::plan::bell::{BellPlan, Voicing};
 use crate::engine::plan::change::Earlier;
 use crate::kernel::simd::{Vector, exp2};
@@ -37,37 +36,30 @@ pub(super) struct ModeTargets<S: Simd> {
     pub halvings: Vector<S>,
 }
 
-/// Factors on the frequency and the gain that the plan gives every mode.
-#[derive(Clone, Copy)]
-pub(super) struct SharedMotion {
-    pub ratio: f32,
-    pub level: f32,
-}
-
 impl<'a, S: Simd> VoiceMoment<'a, S> {
     #[inline(always)]
     pub fn new(
         simd: S,
-        status: &VoiceStatus,
-        context: &BellContext<'a>,
+        (effects, earlier): (&States, Option<&'a Earlier>),
+        bell: &'a BellPlan,
         clock: Clock,
         controls: PartValues,
         left: f32,
     ) -> Self {
-        let mut earlier = None;
-        if let Some(plan) = status.earlier(context) {
-            earlier = Some((plan, plan.voicing.motions.moments(simd, &status.effects, &clock)));
-        }
-        Self {
+        let mut moment = Self {
             clock,
             controls,
-            bell: context.bell,
-            effects: context.bell.voicing.motions.moments(simd, &status.effects, &clock),
-            left: if earlier.is_some() { left } else { 0.0 },
-            earlier,
-            panning: Panning::new(controls.pan),
+            bell,
+            effects: bell.voicing.motions.moments(simd, effects, &clock),
+            left: 0.0,
+            earlier: None,
             known_ratio: [Vector::splat(simd, 0.0), Vector::splat(simd, 1.0)],
+            panning: Panning::new(controls.pan),
+        };
+        if let Some(plan) = earlier {
+            (moment.earlier, moment.left) = (Some((plan, plan.voicing.motions.moments(simd, effects, &clock))), left);
         }
+        moment
     }
 
     #[inline(always)]
@@ -95,20 +87,6 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
         ModeTargets { ratio: self.known_ratio[1], turn, level: level * audible, halvings }
     }
 
-    /// For a voice whose modes all move as the first of this group does.
-    #[inline(always)]
-    pub fn shared_motion(&self, group: &Group<'_, S>) -> SharedMotion {
-        let mut now = Modulation::none(group.simd);
-        self.bell.voicing.motions.modulate(&self.effects, group, &mut now);
-        if let Some((earlier, moments)) = &self.earlier {
-            let mut old = Modulation::none(group.simd);
-            earlier.voicing.motions.modulate(moments, group, &mut old);
-            now.octaves = self.between(old.octaves + group.load(&earlier.octaves), now.octaves);
-            now.level = self.between(old.level * earlier.shared_gain.unwrap_or(1.0), now.level);
-        }
-        SharedMotion { ratio: exp2(now.octaves + self.controls.bend_octaves)[0], level: now.level[0] }
-    }
-
     /// The group's gains on the buses, without the volume.
     #[inline(always)]
     pub fn gains(&self, group: &Group<'_, S>) -> [Vector<S>; BUSES] {
@@ -123,20 +101,6 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
         [left, right, gains[2]]
     }
 
-    /// The same for a bell whose modes are all in one place.
-    #[inline(always)]
-    pub fn shared_gains(&self) -> [f32; BUSES] {
-        let mut gains = [0.0; BUSES];
-        for (bus, gain) in gains.iter_mut().enumerate() {
-            *gain = self.bell.voicing.gains.buses[bus].at(0);
-            if let Some((earlier, _)) = &self.earlier {
-                *gain += (earlier.voicing.gains.buses[bus].at(0) - *gain) * self.left;
-            }
-        }
-        let [left, right] = self.panning.of([gains[0], gains[1]]);
-        [left, right, gains[2]]
-    }
-
     /// How much of the plain sinusoids is heard.
     #[inline(always)]
     pub fn dry(&self, group: &Group<'_, S>) -> Vector<S> {
@@ -146,6 +110,42 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
             None => now,
         }
     }
+}
+
+/// The gains on the buses, without the volume, of a bell whose modes are all in one place. `glide` has the old plan and
+/// how much of it is left.
+#[inline(always)]
+pub(super) fn shared_gains(voicing: &Voicing, glide: Option<(&Earlier, f32)>, pan: f32) -> [f32; BUSES] {
+    let mut gains = [0.0; BUSES];
+    for (bus, gain) in gains.iter_mut().enumerate() {
+        *gain = voicing.gains.buses[bus].at(0);
+        if let Some((earlier, left)) = glide {
+            *gain += (earlier.voicing.gains.buses[bus].at(0) - *gain) * left;
+        }
+    }
+    let [left, right] = Panning::new(pan).of([gains[0], gains[1]]);
+    [left, right, gains[2]]
+}
+
+/// For a voice whose modes all move as the first of this group does.
+#[inline(always)]
+pub(super) fn shared_motion<S: Simd>(
+    (voicing, glide): (&Voicing, Option<(&Earlier, f32)>),
+    (effects, clock): (&States, &Clock),
+    bend_octaves: f32,
+    group: &Group<'_, S>,
+) -> SharedMotion {
+    let mut now = Modulation::none(group.simd);
+    voicing.motions.modulate(&voicing.motions.moments(group.simd, effects, clock), group, &mut now);
+    let (mut octaves, mut level) = (now.octaves[0], now.level[0]);
+    if let Some((earlier, left)) = glide {
+        let (motions, mut old) = (&earlier.voicing.motions, Modulation::none(group.simd));
+        motions.modulate(&motions.moments(group.simd, effects, clock), group, &mut old);
+        octaves += (old.octaves[0] + earlier.octaves.at(0) - octaves) * left;
+        level += (old.level[0] * earlier.shared_gain.unwrap_or(1.0) - level) * left;
+    }
+    octaves += bend_octaves;
+    SharedMotion { ratio: if octaves == 0.0 { 1.0 } else { exp2(Vector::splat(group.simd, octaves))[0] }, level }
 }
 
 #[inline(always)]

@@ -55,7 +55,7 @@ pub(in crate::engine) struct PartValues {
 impl ChannelPart {
     /// A part that has no sound yet starts on its channel's values.
     pub fn new((channel, key): (u16, u8), keys: &KeyStates, bell: &BellPlan, tower: &TowerPlan) -> Self {
-        let mut part = Self { channel, key, tuning: keys.tuning(channel, key), ..Self::default() };
+        let mut part = Self { channel, key, tuning: keys.tuning(channel, key), held: true, ..Self::default() };
         part.follow(keys, bell, tower);
         part.values().into_iter().for_each(|value| *value = Smoothed::at(value.target));
         part
@@ -70,7 +70,7 @@ impl ChannelPart {
             return;
         }
         let channel = keys.channel(self.channel);
-        self.held = channel.holds(self.key);
+        self.held = channel.holds(self.key, self.held);
         self.bend_octaves.target = channel.bend_octaves + self.tuning;
         self.volume.target = channel.volume;
         self.pan.target = if tower.channels > 1 { channel.pan } else { 0.0 };

@@ -8,7 +8,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::ahead::AheadSpan;
 use super::context::BellContext;
-use super::moment::VoiceMoment;
+use super::moment::{VoiceMoment, shared_gains};
 use super::part::{ChannelPart, PartValues};
 use super::voice::{Voice, VoiceStatus};
 use super::workspace::Mixer;
@@ -17,18 +17,22 @@ use crate::engine::plan::bell::Voicing;
 use crate::engine::plan::body::TURNED_DOWN;
 use crate::kernel::simd::{LANES, Phasor, Vector, exp2};
 use crate::kernel::spectral::SteadyModes;
-use crate::kernel::{BUSES, QUANTUM};
+use crate::kernel::{BUSES, INAUDIBLE};
+
+/// A voice whose modes add up to less than this has died away.
+const FAINTEST_VOICE: f32 = INAUDIBLE / 8.0;
 
 impl Voice {
     /// Works out its sound up to the bell's next due frame if nothing will move it till then, and else lets it be swept.
     /// No sound of it may lie ahead yet.
     pub(super) fn renew(&mut self, context: &BellContext<'_>, part: &ChannelPart, mixer: &mut Mixer) {
-        self.catch_up(context);
+        // An effect's own time goes on while it moves nothing.
+        self.status.advance_effects_to(context.now.frame, context);
         let from = self.status.at.max(context.now.frame);
         if part.is_settled() && self.is_still(context, from) {
             self.unwarp(context, mixer.level);
             self.status.steady.get_or_insert(part.during(0));
-            self.add(context, AheadSpan { from, until: context.due, hushed: part.hushed, fade: None }, 1.0, mixer);
+            self.add(context, AheadSpan::new(from, context.due, part.hushed), 1.0, mixer);
         } else {
             self.unsteady(context, mixer.level);
         }
@@ -37,19 +41,24 @@ impl Voice {
     /// Takes back what lies ahead, so that it can be swept from this quantum on.
     pub(super) fn wake(&mut self, context: &BellContext<'_>, hushed: bool, mixer: &mut Mixer) {
         let from = self.status.at.max(context.now.frame);
-        if from < context.due {
-            self.add(context, AheadSpan { from, until: context.due, hushed, fade: None }, -1.0, mixer);
+        let span = AheadSpan::new(from, context.due, hushed);
+        if from < context.due && self.status.drifts {
+            self.add_drifting(context, span, (self.status.groups, -1.0), mixer);
+        } else if from < context.due {
+            self.add(context, span, -1.0, mixer);
         }
         self.unsteady(context, mixer.level);
     }
 
     /// The same when nothing lies ahead.
     pub(super) fn unsteady(&mut self, context: &BellContext<'_>, level: Level) {
-        if self.status.steady.is_some() {
+        if std::mem::take(&mut self.status.drifts) {
+            self.drift_states_to(context.now.frame, context, level);
+        } else if self.status.steady.is_some() {
             self.move_states_to(self.status.at.max(context.now.frame), context, level);
-            self.catch_up(context);
-            self.status.steady = None;
+            self.status.advance_effects_to(context.now.frame, context);
         }
+        self.status.steady = None;
     }
 
     fn is_still(&self, context: &BellContext<'_>, from: u64) -> bool {
@@ -66,28 +75,13 @@ impl Voice {
             && !lets_modes_in
     }
 
-    /// An effect's own time goes on while it moves nothing.
-    fn catch_up(&mut self, context: &BellContext<'_>) {
-        let (status, motions, rate) = (&mut self.status, &context.bell.voicing.motions, context.tower.rate);
-        while motions.any() && status.effects_at < context.now.frame {
-            let step = motions.segment_frames(&status.clock(status.effects_at + QUANTUM as u64, rate));
-            for _ in 0..QUANTUM / step {
-                let clocks =
-                    [status.effects_at, status.effects_at + step as u64].map(|frame| status.clock(frame, rate));
-                motions.advance(None, &mut status.effects, &clocks, step);
-                status.effects_at += step as u64;
-            }
-        }
-        status.effects_at = context.now.frame;
-    }
-
     /// Adds its sound over a span, times `factor`.
     pub(super) fn add(&mut self, context: &BellContext<'_>, span: AheadSpan, factor: f32, mixer: &mut Mixer) {
         let Some(controls) = self.status.steady else { return };
         let (spectral, voicing) = (mixer.ahead.gather(span), &context.bell.voicing);
         dispatch!(mixer.level, simd => {
             let mut form = ClosedForm::new(simd, &self.status, context, controls);
-            let shared_gains = form.moment.shared_gains();
+            let shared_gains = shared_gains(voicing, None, controls.pan);
             let mut gains = [[shared_gains[0]; LANES], [shared_gains[1]; LANES], [shared_gains[2]; LANES]];
             for (index, state) in self.states[..self.status.groups].iter().enumerate() {
                 let group = self.memory.group(simd, index);
@@ -125,10 +119,11 @@ impl Voice {
         let (status, voicing) = (&self.status, &context.bell.voicing);
         let elapsed = status.steady.map_or(0, |_| context.now.frame.saturating_sub(status.at)) as f32;
         let (clock, earlier) = (status.clock(context.now.frame, context.tower.rate), status.earlier(context));
-        let (mut groups, mut ceiling) = (0, 0.0);
+        let (mut groups, mut ceiling, mut whole_worth) = (0, 0.0, 0.0);
         dispatch!(level, simd => {
             let mut form = ClosedForm::new(simd, status, context, status.steady.unwrap_or(part.during(0)));
-            let (zero, mut sum) = (Vector::splat(simd, 0.0), Vector::splat(simd, 0.0));
+            let zero = Vector::splat(simd, 0.0);
+            let (mut sum, mut worths) = (zero, zero);
             for (index, stored) in self.states[..status.groups].iter_mut().enumerate() {
                 let (state, group) = (Phasor::load(simd, stored), self.memory.group(simd, index));
                 let mut size = state.size() * status.warp.map_or(1.0, |warp| warp.kept_by_damper);
@@ -145,11 +140,15 @@ impl Voice {
                     Phasor { re: alive.select(state.re, zero), im: alive.select(state.im, zero) }.store(stored);
                 }
                 groups = if alive.any_true() { index + 1 } else { groups };
+                worths = size.mul_add(worth, worths);
                 let [left, right, send] = &voicing.gains.buses;
                 sum += alive.select(size * heard, zero) * (group.load(left).max(group.load(right)) + group.load(send));
             }
-            ceiling = sum.reduce_sum();
+            (ceiling, whole_worth) = (sum.reduce_sum(), worths.reduce_sum());
         });
+        if whole_worth < FAINTEST_VOICE {
+            return self.clear();
+        }
         // Noise peaks well above its RMS, and a move to one side can add 3 dB.
         let may_move = earlier.is_some() || voicing.motions.any() || part.pan.target != 0.0;
         let headroom = if voicing.traits.textured {
@@ -192,8 +191,8 @@ struct Modes<S: Simd> {
 impl<'a, S: Simd> ClosedForm<'a, S> {
     #[inline(always)]
     fn new(simd: S, status: &VoiceStatus, context: &BellContext<'a>, controls: PartValues) -> Self {
-        let moment =
-            VoiceMoment::new(simd, status, context, status.clock(status.at, context.tower.rate), controls, 0.0);
+        let clock = status.clock(status.at, context.tower.rate);
+        let moment = VoiceMoment::new(simd, (&status.effects, None), context.bell, clock, controls, 0.0);
         Self { moment, entering: status.entering(status.at) }
     }
 

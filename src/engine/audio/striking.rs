@@ -49,6 +49,12 @@ impl RingingBell {
     ) {
         let (body, voicing, frame) = (&context.bell.body, &context.bell.voicing, frame.max(self.history.last_frame));
         self.lift_damper(around.keys, context, around.mixer);
+        // The strike falls in with the modulation of the older voices, or damps them. Either needs them as they are now.
+        if !(voicing.traits.clocked && voicing.traits.spares_earlier_strikes) {
+            for voice in self.voices[..self.sounding_voices].iter_mut().filter(|voice| voice.status.drifts) {
+                voice.wake(context, self.parts[voice.status.part].hushed, around.mixer);
+            }
+        }
         self.damp(impact, frame, context, around);
         self.make_room(context, around);
         let part = self.part_for(impact, around.keys, context);
@@ -105,8 +111,7 @@ impl RingingBell {
                 continue;
             }
             if voice.status.steady.is_some() {
-                let span =
-                    AheadSpan { from: frame, until: context.due, hushed: false, fade: Some(body.damping_frames) };
+                let span = AheadSpan { fade: Some(body.damping_frames), ..AheadSpan::new(frame, context.due, false) };
                 voice.add(context, span, fraction, around.mixer);
             } else {
                 around.spare.copy(voice);
@@ -225,7 +230,8 @@ impl Voice {
     pub(super) fn let_go(&mut self, context: &BellContext<'_>, mixer: &mut Mixer) {
         let mut clocks = [context.now.frame, context.due].map(|frame| self.status.clock(frame, context.tower.rate));
         clocks.iter_mut().for_each(|clock| clock.let_go = true);
-        if !context.bell.voicing.motions.is_still(&self.status.effects, &clocks) {
+        let voicing = &context.bell.voicing;
+        if voicing.traits.follows_keys && !voicing.motions.is_still(&self.status.effects, &clocks) {
             self.wake(context, false, mixer);
         }
         self.status.let_go = true;

@@ -7,16 +7,16 @@ use fearless_simd::prelude::*;
 
 use super::context::BellContext;
 use super::fm::Carriers;
-use super::moment::VoiceMoment;
+use super::moment::{VoiceMoment, shared_gains, shared_motion};
 use super::part::ChannelPart;
 use super::voice::{Voice, VoiceStatus};
 use super::warp::{WARPED_GROUPS, WarpSegment};
 use super::workspace::{Mixer, Workspace, drain};
 use crate::effects::motion::{Clock, Group, Waves};
 use crate::engine::plan::bell::Voicing;
-use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, exp2};
+use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, counting, exp2};
 use crate::kernel::swept::Segment;
-use crate::kernel::{BUSES, Block, QUANTUM, add_scaled, ramp};
+use crate::kernel::{BUSES, Block, QUANTUM};
 
 /// What the quick kernel may be wrong by at the very most, for all of a voice's modes together and for any one.
 const TOLERANCE: [f32; 2] = [2e-5, 3e-6];
@@ -99,47 +99,68 @@ impl Voice {
         trim: Option<&Block>,
         mixer: &mut Mixer,
     ) {
-        let (status, motions, first) = (&self.status, &context.bell.voicing.motions, context.now.frame);
-        let (mixing, earlier) =
-            (Mixing::new(status, context), status.earlier(context).map(|earlier| &earlier.voicing.motions));
-        let step = motions.segment_frames(&status.clock(first + QUANTUM as u64, context.tower.rate));
-        let (mut sum, mut gains, mut is_in_lanes) = ([0.0; QUANTUM], [[1.0; BUSES]; 2], false);
-        for start in (0..QUANTUM).step_by(step) {
-            let (status, end, frame) = (&mut self.status, start + step, first + start as u64);
-            let clocks =
-                [status.clock(frame, context.tower.rate), status.clock(first + end as u64, context.tower.rate)];
-            let from =
-                VoiceMoment::new(simd, status, context, clocks[0], part.during(start), context.now.glide.left(start));
-            motions.advance(earlier, &mut status.effects, &clocks, step);
-            let to = VoiceMoment::new(simd, status, context, clocks[1], part.during(end), context.now.glide.left(end));
-            if !mixing.places_modes {
-                gains = [if start == 0 { from.shared_gains() } else { gains[0] }, to.shared_gains()];
-            }
-            let damper = part.damper.during(start + step / 2);
+        let (voicing, first, rate) = (&context.bell.voicing, context.now.frame, context.tower.rate);
+        let (mixing, earlier) = (Mixing::new(&self.status, context), self.status.earlier(context));
+        let glide = |frame: usize| earlier.map(|earlier| (earlier, context.now.glide.left(frame)));
+        let mut clock = self.status.clock(first, rate);
+        let last_clock = self.status.clock(first + QUANTUM as u64, rate);
+        let step = voicing.motions.segment_frames(&last_clock);
+        let (mut sum, mut is_in_lanes, mut start) = ([0.0; QUANTUM], false, 0);
+        while start < QUANTUM {
+            let (end, frame, effects) = (start + step, first + start as u64, self.status.effects);
+            let clocks = [clock, if end == QUANTUM { last_clock } else { self.status.clock(first + end as u64, rate) }];
+            let earlier_motions = earlier.map(|earlier| &earlier.voicing.motions);
+            voicing.motions.advance(earlier_motions, &mut self.status.effects, &clocks, step);
+            let (frames, damper) = (start..end, part.damper.during(start + step / 2));
+            (start, clock) = (end, clocks[1]);
             if mixing.is_one_sum() && self.moves_as_one(frame, &clocks, context, part) {
-                let group = self.memory.group(simd, 0);
-                let ends = [from.shared_motion(&group), to.shared_motion(&group)];
-                let segment = WarpSegment { first_frame: frame, ends, damper };
-                if self.warp(simd, &segment, context, mixer, &mut sum[start..end]) {
+                let (group, bend) = (self.memory.group(simd, 0), |frame| part.bend_octaves.during(frame));
+                let from = match &self.status.warp {
+                    Some(warp) => warp.reached,
+                    None => shared_motion(
+                        (voicing, glide(frames.start)),
+                        (&effects, &clocks[0]),
+                        bend(frames.start),
+                        &group,
+                    ),
+                };
+                let to = shared_motion((voicing, glide(end)), (&self.status.effects, &clocks[1]), bend(end), &group);
+                let segment = WarpSegment { first_frame: frame, ends: [from, to], damper };
+                if self.warp(simd, &segment, context, mixer, &mut sum[frames.clone()]) {
                     continue;
                 }
             }
             self.unwarp(context, mixer.level);
             is_in_lanes = !mixing.is_plain_fm();
-            let status = &self.status;
+            let (status, bell, left) = (&self.status, context.bell, |frame| context.now.glide.left(frame));
             let mut shared = SharedSegment {
-                frames: start..end,
-                moments: [from, to],
+                moments: [
+                    VoiceMoment::new(
+                        simd,
+                        (&effects, earlier),
+                        bell,
+                        clocks[0],
+                        part.during(frames.start),
+                        left(frames.start),
+                    ),
+                    VoiceMoment::new(simd, (&status.effects, earlier), bell, clocks[1], part.during(end), left(end)),
+                ],
+                frames,
                 damper,
-                until_strike: status.at.saturating_sub(frame) as f32,
+                until_strike: status.at.saturating_sub(frame) as u32 as f32,
                 entering: status.entering(frame),
                 brightness: status.brightness,
-                tolerance: (TOLERANCE[0] / ((status.groups * LANES) as f32).sqrt()).min(TOLERANCE[1]),
+                tolerance: (TOLERANCE[0] / ((status.groups * LANES) as u32 as f32).sqrt()).min(TOLERANCE[1]),
                 mixing,
             };
             for (index, state) in self.states[..status.groups].iter_mut().enumerate() {
                 shared.ring(state, &mut self.memory.group(simd, index), &mut mixer.workspace, &mut sum);
             }
+        }
+        let mut gains = [[1.0; BUSES]; 2];
+        if !mixing.places_modes {
+            gains[0] = shared_gains(voicing, glide(0), part.pan.during(0));
+            gains[1] = shared_gains(voicing, glide(QUANTUM), part.pan.during(QUANTUM));
         }
         let volume = [part.volume.during(0), part.volume.during(QUANTUM)];
         for (bus, out) in mixer.ahead.quantum(first, part.hushed).iter_mut().enumerate().take(mixing.buses) {
@@ -149,12 +170,21 @@ impl Voice {
             if mixing.places_modes || (bus == 0 && is_in_lanes) {
                 drain(simd, &mut mixer.workspace.sums[bus], &mut sum);
             }
-            let mut gain = ramp([gains[0][bus] * volume[0], gains[1][bus] * volume[1]]);
-            if let Some(trim) = trim {
-                (0..QUANTUM).for_each(|frame| gain[frame] *= trim[frame]);
-            }
-            add_scaled(out, &sum, &gain);
+            add_ramped(simd, out, &sum, [gains[0][bus] * volume[0], gains[1][bus] * volume[1]], trim);
         }
+    }
+}
+
+#[inline(always)]
+fn add_ramped<S: Simd>(simd: S, out: &mut Block, sound: &Block, [from, to]: [f32; 2], trim: Option<&Block>) {
+    for first in [0, LANES] {
+        let frames = first..first + LANES;
+        let mut gain = (counting(simd) + first as f32).mul_add((to - from) / QUANTUM as f32, from);
+        if let Some(trim) = trim {
+            gain *= Vector::from_slice(simd, &trim[frames.clone()]);
+        }
+        let (sound, out) = (Vector::from_slice(simd, &sound[frames.clone()]), &mut out[frames]);
+        sound.mul_add(gain, Vector::from_slice(simd, out)).store_slice(out);
     }
 }
 

@@ -5,8 +5,8 @@ use super::part::PartValues;
 use crate::effects::States;
 use crate::effects::motion::{Clock, Entries, Memory};
 use crate::engine::plan::change::Earlier;
-use crate::kernel::HOP;
 use crate::kernel::simd::{LANES, Phasors};
+use crate::kernel::{HOP, QUANTUM};
 
 pub(in crate::engine) struct Voice {
     /// Sixteen modes each, where 1 is a full strike. They are zero from `status.groups` on.
@@ -15,6 +15,13 @@ pub(in crate::engine) struct Voice {
     /// The modes' sums while it is warped. A bell of few modes has no room for them.
     pub sums: Option<Box<[[f32; HOP]; 2]>>,
     pub status: VoiceStatus,
+}
+
+/// Factors on the frequency and the gain that the plan gives every mode.
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct SharedMotion {
+    pub ratio: f32,
+    pub level: f32,
 }
 
 /// How far the sums of a [warped](super::warp) voice have been read.
@@ -32,6 +39,7 @@ pub(in crate::engine) struct Warp {
     /// The frames that have passed, and the samples that have been read.
     pub frames: f64,
     pub position: f64,
+    pub reached: SharedMotion,
     /// Factors on the sums, and on the states.
     pub gain: f32,
     pub kept_by_damper: f32,
@@ -48,6 +56,10 @@ pub(in crate::engine) struct VoiceStatus {
     pub at: u64,
     /// What it rings under while it is steady. Its states then stand still, and its sound is a closed form.
     pub steady: Option<PartValues>,
+    /// It is steady but for a smooth [drift](super::drift), and its effects' states stand still too.
+    pub drifts: bool,
+    /// It is not worth trying that before this frame.
+    pub drifts_from: u64,
     /// While it is warped, its states stay as they were when that began.
     pub warp: Option<Warp>,
     /// It is not worth warping before this frame.
@@ -77,6 +89,26 @@ impl VoiceStatus {
     pub fn entering(&self, frame: u64) -> Option<(usize, f32)> {
         let age = frame.wrapping_sub(self.struck_at) as i64 as f32;
         self.entries.filter(|entries| age < entries.last).map(|entries| (entries.cell, age))
+    }
+
+    /// Moves the effects' states on to the start of a later quantum, with no sound.
+    pub(super) fn advance_effects_to(&mut self, frame: u64, context: &BellContext<'_>) {
+        let (motions, rate) = (&context.bell.voicing.motions, context.tower.rate);
+        while motions.any() && self.effects_at < frame {
+            let step = motions.segment_frames(&self.clock(self.effects_at + QUANTUM as u64, rate));
+            for _ in 0..QUANTUM / step {
+                let clocks = [self.effects_at, self.effects_at + step as u64].map(|frame| self.clock(frame, rate));
+                motions.advance(None, &mut self.effects, &clocks, step);
+                self.effects_at += step as u64;
+            }
+        }
+        self.effects_at = frame;
+    }
+
+    /// Whether a clock of its own still sets it apart from other strikes.
+    pub(super) fn is_clocked(&self, context: &BellContext<'_>) -> bool {
+        let (voicing, clock) = (&context.bell.voicing, self.clock(context.now.frame, context.tower.rate));
+        voicing.traits.clocked && (voicing.fm.is_some() || !voicing.motions.have_run_out(&clock))
     }
 
     #[inline(always)]
@@ -110,12 +142,12 @@ impl Voice {
         self.status = other.status;
     }
 
-    /// Whether everything but their parts moves the two alike, now and from now on.
+    /// For two that are not clocked: whether everything but their parts moves the two alike, now and from now on.
     pub(super) fn is_in_step_with(&self, other: &Self, context: &BellContext<'_>) -> bool {
         let (one, another, voicing) = (&self.status, &other.status, &context.bell.voicing);
         let both_steady = one.steady.is_some() && another.steady.is_some();
         let both_moving = one.steady.is_none() && another.steady.is_none();
-        !voicing.traits.clocked
+        [one, another].iter().all(|status| !status.drifts)
             && (both_steady || (both_moving && one.at == another.at))
             && [one, another].iter().all(|status| status.earlier(context).is_none())
             && [one, another].iter().all(|status| status.entering(status.at.max(context.now.frame)).is_none())

@@ -13,8 +13,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::context::BellContext;
-use super::moment::SharedMotion;
-use super::voice::{Voice, Warp};
+use super::voice::{SharedMotion, Voice, Warp};
 use super::workspace::Mixer;
 use crate::kernel::interpolate::{FIRST_SAMPLE, HIGHEST_READ_TURN, POSITIONS};
 use crate::kernel::simd::{LANES, Phasor, Vector, counting, exp2};
@@ -55,7 +54,7 @@ impl Warp {
     #[inline(always)]
     fn after(self, segment: &WarpSegment, frames: usize) -> Self {
         let position = self.position + segment.mean_ratio() * self.samples_a_frame * frames as f64;
-        Self { position, frames: self.frames + frames as f64, ..self }
+        Self { position, frames: self.frames + frames as f64, reached: segment.ends[1], ..self }
     }
 
     /// In frames.
@@ -159,6 +158,7 @@ impl Voice {
                 curvature: squares.reduce_sum().sqrt() * (0.5 * LN_2 * LN_2),
                 frames: 0.0,
                 position: 0.0,
+                reached: segment.ends[0],
                 gain: 1.0,
                 kept_by_damper: 1.0,
             };

@@ -85,7 +85,7 @@ impl Body {
             turn: column(&|mode| mode.hz / rate),
             halvings: column(&|mode| units::decay_rate(mode.t60) / rate * LOG2_E),
             start: starts(&modes, rate),
-            floor: INAUDIBLE / (2 * modes.len() + 8) as f32,
+            floor: INAUDIBLE / (2 * dying_together(&modes) + 8) as f32,
             residuals: residuals
                 .map(|residual| ResidualPlan::new(residual, wavetables.get(&residual.clip), rate))
                 .collect(),
@@ -128,11 +128,25 @@ fn arrange(bell: &Bell, twins: &[(usize, Mode)], rate: f64, earlier: Option<&Bod
     let own = bell.modes.iter().copied().enumerate().map(|mode| sounding(mode, false));
     let mut modes: Vec<Sounding> = own.chain(twins.iter().map(|&twin| sounding(twin, true))).collect();
     modes.sort_by_cached_key(|Sounding { mode, .. }| {
-        let gain = if (mode.gain as f32) < TURNED_DOWN[0] { TURNED_DOWN[1] } else { mode.gain as f32 };
-        let life = if mode.hz < HIGHEST_TURN * rate { mode.t60 as f32 * (gain / 1e-8).ln() } else { 0.0 };
-        Reverse(life.to_bits())
+        Reverse(if mode.hz < HIGHEST_TURN * rate { life(mode) } else { 0.0 }.to_bits())
     });
     (modes, Arc::new(()))
+}
+
+/// In proportion to the time until it has died away.
+fn life(mode: &Mode) -> f32 {
+    let gain = if (mode.gain as f32) < TURNED_DOWN[0] { TURNED_DOWN[1] } else { mode.gain as f32 };
+    mode.t60 as f32 * (gain / 1e-8).ln()
+}
+
+/// The most modes that die within a fifth of their lives of each other. One that was dropped before that has fallen
+/// much further, and adds little to what is missing.
+fn dying_together(modes: &[Sounding]) -> usize {
+    const ALWAYS_TOGETHER: usize = 80;
+    let mut lives: Vec<f32> = modes.iter().map(|sounding| life(&sounding.mode)).collect();
+    lives.sort_unstable_by(f32::total_cmp);
+    let together = |first: usize| lives[first..].partition_point(|&life| life <= 1.2 * lives[first]);
+    (0..lives.len()).map(together).fold(modes.len().min(ALWAYS_TOGETHER), usize::max)
 }
 
 /// They are zero past the last mode, and for modes that are too high.

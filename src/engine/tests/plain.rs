@@ -9,6 +9,8 @@ use std::rc::Rc;
 
 use crate::bell::{Bell, Mode, Model, Partial, strongest, units};
 use crate::effects::Effects;
+use crate::effects::motion::chance;
+use crate::effects::partials::Partials;
 use crate::effects::spread::SpreadBy;
 use crate::effects::stagger::Order;
 use crate::event::Action;
@@ -96,11 +98,14 @@ struct Strike {
     /// What its effects count their time from.
     clock_start: usize,
     brightness: f64,
+    partials: Rc<Partials>,
     /// The listed modes, and then their twins.
     modes: Vec<Ringing>,
     /// Bend, volume, pan and damper.
     controls: [Trailing; 4],
     lfo_turns: f64,
+    /// By its key or a pedal: now, and not all the time.
+    held: bool,
     let_go: bool,
     released_at: Option<f64>,
     fallen: f64,
@@ -209,13 +214,15 @@ impl Strike {
     fn under(&self, patch: &Patch, index: usize, frame: usize, with_envelope: bool) -> Option<Voiced> {
         let (mode, (place, bell)) = (mode_of(patch, self.key, index)?, bell_of(patch, self.key));
         let (Effects { lfo, envelope, morph, spread, .. }, seconds) = (effects(patch), self.seconds(frame));
+        let cluster = self.partials.cluster_of(index % bell.modes.len());
+        let chance = |purpose: u8| chance(patch.tower.bells[place].0, cluster, purpose);
         let mut voiced =
             Voiced { octaves: mode.hz.log2(), level: mode.gain, nepers: 3.0 * LN_10 / mode.t60, ..Voiced::default() };
         if let Model::Fm(fm) = &bell.model {
             voiced.fm_index = fm.index * self.brightness * (-voiced.nepers * seconds / fm.index_decay).exp();
         }
         if let Some(lfo) = lfo.as_ref().filter(|table| takes_in(&table.partials, &mode)) {
-            let wave = (TAU * self.lfo_turns).sin();
+            let wave = (TAU * self.lfo_turns * (lfo.spread.0.at(seconds) * chance(b'l')).exp2()).sin();
             voiced.octaves += wave * lfo.cents.0.at(seconds) / 1200.0;
             voiced.level *= 1.0 - lfo.tremolo.0.at(seconds) * (1.0 - wave) / 2.0;
         }
@@ -223,7 +230,8 @@ impl Strike {
             let last_entry = self.modes.iter().map(|mode| mode.entry).max().unwrap_or(0) as f64 / RATE;
             let points = envelope.as_ref().and_then(|table| table.points.as_ref());
             voiced.level *= level;
-            voiced.nepers *= f64::from(points.is_some_and(|points| seconds - last_entry >= points.end()));
+            let is_clang = self.partials.is_clang(&mode, &self.partials.clusters[cluster]);
+            voiced.nepers *= f64::from(is_clang || points.is_some_and(|points| seconds - last_entry >= points.end()));
         }
         if let Some(morph) = morph.as_ref().filter(|table| takes_in(&table.partials, &mode)) {
             let other = &patch.tower.bells.iter().find(|(_, bell)| bell.note == morph.to.unwrap().0).unwrap().1;
@@ -236,6 +244,10 @@ impl Strike {
         let place = match spread {
             None => patch.instrument.tables.keyboard.width * patch.tower.place(place),
             Some(spread) if spread.by == SpreadBy::Key => spread.width * patch.tower.place(place),
+            Some(spread) if spread.by == SpreadBy::Random => {
+                let (home, travelled) = (chance(b's'), TAU * spread.motion * frame as f64 / RATE);
+                spread.width * home.signum() * (home.abs().asin() - travelled).sin()
+            }
             Some(spread) => {
                 let rank = index % bell.modes.len();
                 let outward = (rank / 2 + 1) as f64 / bell.modes.len().div_ceil(2) as f64;
@@ -395,6 +407,7 @@ impl Plain {
                     strike.modes[index].size *= strike.envelope(&old, index, frame).unwrap_or(1.0);
                 }
             }
+            strike.partials = Rc::new(Partials::new(&bell_of(patch, strike.key).1.modes));
             (strike.patch, strike.earlier) = (patch.clone(), Some((old.clone(), frame)));
             removed.extend(gone.modes.iter().any(|mode| mode.size > 0.0).then_some(gone));
         }
@@ -442,14 +455,15 @@ impl Plain {
         for strike in self.strikes.iter_mut().filter(|strike| strike.taken.is_none() && !strike.silenced) {
             let keyboard = &strike.patch.instrument.tables.keyboard;
             let (own, bell) = (&self.channels[&strike.channel], |key: u8| bell_of(&self.patch, key).0);
-            let held = own.pedal || own.down.iter().chain(own.caught.iter().flatten()).any(|&key| key == strike.key);
+            let is_kept = own.pedal || own.caught.as_ref().is_some_and(|caught| caught.contains(&strike.key));
+            let held = own.down.contains(&strike.key) || (strike.held && is_kept);
             let lifted =
                 self.channels.values().flat_map(|channel| &channel.down).any(|&key| bell(key) == bell(strike.key));
             let damped = keyboard.damping == Damping::Release && !held && !lifted;
             let damper = if damped { 3.0 * LN_10 / keyboard.release } else { 0.0 };
             let targets = [own.bend + strike.tuning, own.volume.unwrap_or(1.0), own.pan, damper];
             strike.controls.iter_mut().zip(targets).for_each(|(control, target)| control.target = target);
-            strike.let_go |= !held;
+            (strike.held, strike.let_go) = (held, strike.let_go || !held);
         }
     }
 
@@ -517,6 +531,7 @@ impl Plain {
         };
         let own: Vec<&Strike> = self.strikes.iter().filter(is_own).collect();
         let controls = own.iter().find(|strike| strike.ended_at.is_none()).map(|strike| strike.controls);
+        let held = own.iter().all(|strike| strike.held || strike.ended_at.is_some());
         let is_moving =
             |strike: &Strike| strike.controls[..3].iter().any(|control| (control.before - control.target).abs() > 1e-6);
         let may_linger =
@@ -535,10 +550,12 @@ impl Plain {
             tuning,
             frame,
             clock_start: frame,
+            partials: Rc::new(Partials::new(&bell.modes)),
             brightness: blow.stretch.powf(-0.5).min(1.5),
             modes: (0..2 * bell.modes.len()).map(|index| struck(&patch, blow, index)).collect(),
             controls: controls.unwrap_or_default(),
             lfo_turns: running.map_or(0.0, |strike| strike.lfo_turns),
+            held,
             let_go: false,
             released_at: None,
             fallen: 0.0,

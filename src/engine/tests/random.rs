@@ -45,9 +45,13 @@ fn bells(dice: &mut Rng, crowd: usize, model: &str) -> String {
 }
 
 /// One effect's table. `wide` keeps what may not change from one edit to the next.
-fn effect(name: &str, dice: &mut Rng, mut wide: Rng) -> String {
+fn effect(name: &str, has_crowd: bool, dice: &mut Rng, mut wide: Rng) -> String {
     let (a, b, partials) = (dice.f64(), dice.f64(), pick(&mut wide, &["", "", ", partials = ['hum', 'tierce']"]));
     let keys = match name {
+        "lfo" if wide.u8(..4) == 0 => format!("rate = {}, cents = {}, tremolo = {a}, spread = 0.3", 8.0 * a, 40.0 * b),
+        // The plain model does not know where a morph takes the modes that have no names.
+        "morph" if has_crowd => format!("to = 61, start = {}, time = 0.3, partials = ['hum', 'quint']", 0.1 * a),
+        "spread" if has_crowd => format!("by = 'random', width = {a}, motion = {}", pick(&mut wide, &[0, 2, 2])),
         "lfo" if wide.bool() => format!("rate = {}, cents = {}, tremolo = {b}{partials}", 1.0 + 20.0 * a, 80.0 * b),
         "lfo" => format!("rate = [[0, 3], [0.2, {}]], cents = [[0.05, 0], [0.1, {}]]", 30.0 * a, 1.0 + 50.0 * b),
         "envelope" if wide.u8(..3) == 0 => format!("points = [[0, 0], [0.03, {}], [0.1, 0.5]]{partials}", 0.5 + a),
@@ -87,10 +91,10 @@ fn action(dice: &mut Rng) -> Action {
 impl Performance {
     fn new(seed: u64) -> Self {
         let dice = &mut Rng::with_seed(seed);
-        let (crowd, model) = pick(dice, &[(0, "modal"), (0, "modal"), (0, "modal"), (40, "modal"), (0, "fm")]);
+        let (crowd, model) = pick(dice, &[(0, "modal"), (0, "modal"), (60, "modal"), (60, "modal"), (0, "fm")]);
         let text = bells(dice, crowd, model);
         let all = ["lfo", "doublets", "envelope", "morph", "spread", "stagger"];
-        let mut on: Vec<&str> = all[..if crowd > 0 || model == "fm" { 1 } else { 6 }].to_vec();
+        let mut on: Vec<&str> = all[..if model == "fm" { 1 } else { 6 - usize::from(crowd > 0) }].to_vec();
         let toggled = Some(pick(dice, &on)).filter(|name| !["spread", "stagger"].contains(name));
         on.retain(|_| dice.u8(..3) == 0);
         // A staggered doublet is turned as a whole, which the plain model leaves out.
@@ -104,7 +108,7 @@ impl Performance {
                 on = all.into_iter().filter(|each| on.contains(each) != (*each == name)).collect();
             }
             let mut own: Vec<String> =
-                on.iter().map(|name| effect(name, dice, Rng::with_seed(seed ^ name.len() as u64))).collect();
+                on.iter().map(|name| effect(name, crowd > 0, dice, Rng::with_seed(seed ^ name.len() as u64))).collect();
             own.extend([
                 format!("foundry.db={}", -3.0 * dice.f64()),
                 format!("foundry.decay={}", 0.7 + 0.3 * dice.f64()),
