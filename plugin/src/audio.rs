@@ -12,8 +12,9 @@ use tierce::Player;
 
 use crate::main_thread::MainThread;
 use crate::notes::{self, Notes};
-use crate::parameters::{GAIN, MPE};
+use crate::parameters::{GAIN, MPE, Role};
 use crate::shared::Shared;
+use crate::song::{ENGINE_GRID_FRAMES, Song};
 use crate::worker::Worker;
 
 /// The worker hears of the knobs on a grid of this many frames, so that the host's blocks make no difference.
@@ -28,6 +29,8 @@ pub struct Processor<'a> {
     notes: Notes,
     /// Since activation or the last reset.
     frames: u64,
+    song: Song,
+    frames_to_skip: usize,
     has_unasked_moves: bool,
     is_mpe: bool,
     told_tail: u32,
@@ -52,6 +55,8 @@ impl<'a> PluginAudioProcessor<'a, Shared<'a>, MainThread<'a>> for Processor<'a> 
             player,
             notes: Notes::new(),
             frames: 0,
+            song: Song::new(configuration.sample_rate, shared.host.name()),
+            frames_to_skip: 0,
             has_unasked_moves: false,
             is_mpe: false,
         })
@@ -63,6 +68,9 @@ impl<'a> PluginAudioProcessor<'a, Shared<'a>, MainThread<'a>> for Processor<'a> 
         let mut channels = [0, 1].map(|index| channels.as_mut()?.channel_pair(index));
         let is_stopped = process.transport.is_some_and(|it| !it.flags.contains(TransportFlags::IS_PLAYING));
         let is_stopped = is_stopped && !self.is_offline();
+        // The resonator passes its input on, so it is never silent for certain.
+        let is_silent = |_: &usize| self.shared.role == Role::Instrument && self.player.has_died_away();
+        self.frames_to_skip = self.song.follow(process.transport, frames, self.frames).filter(is_silent).unwrap_or(0);
         let frame_of = |index: usize| events.input.get(index as u32).map(|event| event.header().time() as usize);
         let (mut done, mut next) = (0, 0);
         loop {
@@ -93,6 +101,7 @@ impl<'a> PluginAudioProcessor<'a, Shared<'a>, MainThread<'a>> for Processor<'a> 
     fn reset(&mut self) {
         self.player.reset();
         self.notes.reset();
+        self.song.forget();
         (self.frames, self.is_mpe) = (0, false);
     }
 }
@@ -117,6 +126,11 @@ impl Processor<'_> {
             self.settle();
         }
         self.follow_own_knobs();
+        if let count @ 1.. = std::mem::take(&mut self.frames_to_skip) {
+            let [left, right] = &mut [[0.0; ENGINE_GRID_FRAMES]; 2];
+            self.player.fill(&mut left[..count], &mut right[..count]);
+            self.frames += count as u64;
+        }
         let mut ended = |event: NoteEndEvent| output.try_push(event.with_time(frame)).unwrap_or_default();
         for (index, event) in due.clone().zip(from(due.start)) {
             let is_live = is_stopped || event.header().flags().contains(EventFlags::IS_LIVE);

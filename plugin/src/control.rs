@@ -218,8 +218,7 @@ impl Control {
     pub fn restore(&mut self, panel: &Panel, state: State) -> std::result::Result<(), Refusal> {
         let mut held = vec![None; panel.parameters.len()];
         for (index, position) in state.knobs.iter().filter_map(|&(id, position)| Some((panel.index(id)?, position))) {
-            let [low, high] = panel.parameters[index].scale.positions();
-            held[index] = Some(position.clamp(low, high));
+            held[index] = Some(panel.parameters[index].scale.allow(position));
         }
         let mut list = InstrumentList::new(state.list);
         let candidate = list.open_copy(state.playing).ok_or(Refusal::Damaged)?.map_err(Refusal::Instrument)?;

@@ -2,7 +2,7 @@
 //!
 //! | thread | files | job |
 //! |---|---|---|
-//! | the host's audio thread | `audio`, `notes` | rings the bells; never allocates, frees, locks or does I/O |
+//! | the host's audio thread | `audio`, `notes`, `song` | rings the bells; never allocates, frees, locks or does I/O |
 //! | the host's main thread | `entry`, `main_thread`, `state` | answers the host |
 //! | a worker, while active | `worker` | prepares edits and watches files |
 //!
@@ -19,6 +19,7 @@ mod parameters;
 mod scale;
 mod settings;
 mod shared;
+mod song;
 mod state;
 mod watch;
 mod worker;

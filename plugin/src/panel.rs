@@ -40,8 +40,7 @@ impl Panel {
     /// Moves a knob for the host. Returns its index if its value is another now.
     pub fn take(&self, event: &ParamValueEvent) -> Option<usize> {
         let index = self.index(event.param_id()?.get()).filter(|_| event.value().is_finite())?;
-        let [low, high] = self.parameters[index].scale.positions();
-        let position = event.value().clamp(low, high);
+        let position = self.parameters[index].scale.allow(event.value());
         let before = f64::from_bits(self.positions[index].swap(position.to_bits(), SeqCst));
         (!self.parameters[index].is_same(before, position)).then_some(index)
     }

@@ -31,6 +31,12 @@ impl Scale {
         if self.knee.is_some() { [0.0, 1.0] } else { self.ends }
     }
 
+    /// The nearest position that there is. Hosts differ on which choice a fraction means, so none is kept.
+    pub fn allow(&self, position: f64) -> f64 {
+        let [low, high] = self.positions();
+        if self.is_stepped() { self.value(position) } else { position.clamp(low, high) }
+    }
+
     /// Rounded, so that a host's single precision gives 415 Hz and not 414.99997.
     pub fn value(&self, position: f64) -> f64 {
         let [low, high] = self.ends;
