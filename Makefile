@@ -5,9 +5,9 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 TIERCE := $(TARGET)/release/tierce
 VENV := $(TARGET)/venv
 PLUGIN := --locked --manifest-path plugin/Cargo.toml --target-dir $(TARGET)
-PYTHON_SOURCE := benches scripts
+PYTHON_SOURCE := benches scripts plugin/hosts
 
-.PHONY: run build plugin install-plugin test test-alsa check-platforms bench bench-analysis bench-live fuzz reference
+.PHONY: run build plugin install-plugin test test-plugin-hosts test-alsa check-platforms bench bench-analysis bench-live fuzz reference
 
 run: build
 	$(TIERCE) play demo --record demo.wav
@@ -36,6 +36,12 @@ test:
 	$(VENV)/bin/mypy $(PYTHON_SOURCE)
 	cargo test --locked
 	cargo test $(PLUGIN)
+
+# The VST3 in pedalboard, DawDreamer and Ardour.
+test-plugin-hosts: plugin
+	@scripts/setup.sh hosts $(TARGET)/hosts-venv
+	cargo build --locked
+	TIERCE_TARGET=$(TARGET) $(TARGET)/hosts-venv/bin/python -m unittest discover --start-directory plugin/hosts
 
 test-alsa: build
 	@scripts/setup.sh alsa $(VENV)

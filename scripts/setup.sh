@@ -1,11 +1,13 @@
 #!/bin/sh
 # Installs what a make target needs and this machine lacks. Where there is no apt, it names what to install.
 # It never removes a package.
-# Usage: scripts/setup.sh build|plugin|test|python|bench|alsa|platforms|fuzz [VENV]
+# Usage: scripts/setup.sh build|plugin|hosts|test|python|bench|alsa|platforms|fuzz [VENV]
 set -eu
 cd "$(dirname "$0")/.."
 job=$1
 venv=${2:-target/venv}
+requirements=scripts/requirements.txt
+[ "$job" != hosts ] || requirements=plugin/hosts/requirements.txt
 missing=""
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -122,6 +124,11 @@ find_packages() {
         need cpio have cpio
         need kmod have modinfo
         ;;
+    hosts)
+        need ardour have ardour
+        need libgl1 is_installed libgl1
+        need libatomic1 is_installed libatomic1
+        ;;
     fuzz) need g++ have g++ ;;
     esac
 }
@@ -142,11 +149,11 @@ install_missing() {
 }
 
 install_python_tools() {
-    cmp -s scripts/requirements.txt "$venv/requirements.txt" && return 0
+    cmp -s "$requirements" "$venv/requirements.txt" && return 0
     echo "setup: installing the Python tools in $venv"
     python3 -m venv --clear "$venv"
-    "$venv/bin/pip" install --quiet --disable-pip-version-check -r scripts/requirements.txt
-    cp scripts/requirements.txt "$venv/requirements.txt"
+    "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements"
+    cp "$requirements" "$venv/requirements.txt"
 }
 
 find_rust

@@ -26,6 +26,12 @@ fn the_clap_file_has_both_plug_ins_and_each_vst3_has_one() {
 }
 
 #[test]
+#[should_panic(expected = "allocated or freed")]
+fn the_guard_notices_an_allocation() {
+    crate::host::on_audio_thread(|| std::hint::black_box(Box::new(1)));
+}
+
+#[test]
 fn sixteen_run_side_by_side_and_each_sounds_as_it_does_alone() {
     let guest = |number: usize| {
         let instrument = ["carillon", "handbells", "tubular-bells", "belfry"][number % 4];

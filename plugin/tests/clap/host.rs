@@ -12,9 +12,11 @@ use clack_extensions::params::*;
 use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::state::{HostState, HostStateImpl, PluginState};
 use clack_extensions::tail::{HostTail, HostTailImpl, PluginTail};
-use clack_host::events::event_types::{MidiEvent, MidiSysExEvent, ParamValueEvent};
+use clack_host::events::EventFlags;
+use clack_host::events::event_types::{MidiEvent, MidiSysExEvent, ParamValueEvent, TransportEvent, TransportFlags};
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
+use clack_host::utils::SecondsTime;
 
 pub const INSTRUMENT: &CStr = c"tierce.instrument";
 pub const RESONATOR: &CStr = c"tierce.resonator";
@@ -116,6 +118,8 @@ pub struct Audio {
     pub processor: StartedPluginAudioProcessor<Handlers>,
     /// What the plug-in has sent out.
     pub sent: EventBuffer,
+    /// Where the transport is, in seconds, and how far a frame moves it. Without this there is no transport.
+    pub song: Option<(f64, f64)>,
 }
 
 /// The entry that is linked into the test, so that the allocation guard sees into it.
@@ -204,9 +208,9 @@ impl Guest {
         add(&self.cue(name, text), 0, &mut events);
         let (input, mut output) = (events.as_input(), OutputEvents::void());
         match &mut self.audio {
-            Some(audio) => assert_no_alloc::assert_no_alloc(|| {
-                params.flush_active(&mut audio.processor.plugin_handle(), &input, &mut output)
-            }),
+            Some(audio) => {
+                on_audio_thread(|| params.flush_active(&mut audio.processor.plugin_handle(), &input, &mut output))
+            }
             None => params.flush(&mut self.instance.inactive_plugin_handle().unwrap(), &input, &mut output),
         }
     }
@@ -217,7 +221,7 @@ impl Guest {
         let setup =
             PluginAudioConfiguration { sample_rate: rate.into(), min_frames_count: 1, max_frames_count: 1 << 16 };
         let processor = self.instance.activate(|told, _| Listener(told), setup).unwrap().start_processing().unwrap();
-        self.audio.insert(Audio { processor, sent: EventBuffer::with_capacity(1 << 14) })
+        self.audio.insert(Audio { processor, sent: EventBuffer::with_capacity(1 << 14), song: None })
     }
 
     pub fn stop(&mut self) {
@@ -302,14 +306,37 @@ impl Audio {
             let channels = AudioPortBufferType::f32_output_only(sides);
             let mut output = outputs.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
             let (events, mut sent) = (events.as_input(), self.sent.as_output());
-            let process = || self.processor.process(&input, &mut output, &events, &mut sent, None, None).is_ok();
-            assert!(assert_no_alloc::assert_no_alloc(process));
+            let transport = self.song.map(|(seconds, _)| playing_at(seconds));
+            self.song.iter_mut().for_each(|(seconds, step)| *seconds += *step * block.len() as f64);
+            let process =
+                || self.processor.process(&input, &mut output, &events, &mut sent, None, transport.as_ref()).is_ok();
+            assert!(on_audio_thread(process));
             done = block.end;
             if done == frames {
                 break;
             }
         }
         sound
+    }
+}
+
+/// Fails if `work` allocates or frees.
+pub fn on_audio_thread<T>(work: impl FnOnce() -> T) -> T {
+    assert_no_alloc::reset_violation_count();
+    let outcome = assert_no_alloc::assert_no_alloc(work);
+    assert_eq!(assert_no_alloc::violation_count(), 0, "the audio thread allocated or freed");
+    outcome
+}
+
+fn playing_at(seconds: f64) -> TransportEvent {
+    // SAFETY: it holds only numbers.
+    let rest: TransportEvent = unsafe { std::mem::zeroed() };
+    let flags = TransportFlags::IS_PLAYING | TransportFlags::HAS_SECONDS_TIMELINE;
+    TransportEvent {
+        header: EventHeader::new_core(0, EventFlags::empty()),
+        flags,
+        song_pos_seconds: SecondsTime::from_float(seconds),
+        ..rest
     }
 }
 

@@ -132,6 +132,18 @@ fn a_knob_follows_the_instrument_until_it_is_moved_and_again_once_it_is_put_back
     assert_eq!(choose(&mut guest, "ring"), ["0.4", "equal", "0.2"]);
 }
 
+#[test]
+fn an_instrument_that_is_chosen_60_ms_ahead_plays_the_note() {
+    let piece = vec![(400, vec![0x90, 72, 100])];
+    for rate in [44_100, 48_000, 96_000] {
+        let mut guest = Guest::with(&[]);
+        let cues =
+            [vec![(rate as usize * 340 / 1000, guest.cue("instrument", "tubular-bells"))], cues(&piece, rate)].concat();
+        let wanted = render(&piece, 1.0, rate, &["-i", "tubular-bells"]);
+        assert_same(&guest.render(&cues, rate as usize, rate, &[512]), &wanted, "chosen ahead");
+    }
+}
+
 /// From one text to another over a second, a point every 64 frames.
 fn sweep(guest: &mut Guest, name: &str, texts: [&str; 2], start: usize) -> Vec<(usize, Cue)> {
     let id = guest.id(name);
@@ -164,32 +176,59 @@ fn no_knob_clicks_whether_it_jumps_or_sweeps() {
         let tierce = "{ ratio = 1.2, t60 = 300, gain = 0.05, partial = 'tierce' }]";
         std::fs::write(folder.join("tones.toml"), TONES.replace("}]", &format!("}}, {tierce}"))).unwrap();
         std::fs::write(folder.join("other.toml"), TONES.replace("ratio = 1", "ratio = 0.9")).unwrap();
+        // Each with the knob that has to be up for it to act.
         let moves = [
-            ("instrument", ["tones", "other"]),
-            ("gain", ["0", "-30"]),
-            ("decay", ["1", "0.01"]),
-            ("hardness", ["0.5", "0"]),
-            ("dampers", ["none", "release"]),
-            ("temperament", ["as-cast", "just"]),
-            ("A4", ["440", "600"]),
-            ("third", ["minor", "major"]),
-            ("stagger step", ["0", "0.5"]),
-            ("doublets depth", ["0", "1"]),
-            ("lfo cents", ["0", "100"]),
-            ("envelope attack", ["0", "1"]),
-            ("morph by", ["0", "5"]),
-            ("spread width", ["0", "1"]),
-            ("belfry mix", ["0", "0.8"]),
+            ("instrument", ["tones", "other"], None),
+            ("gain", ["0", "-30"], None),
+            ("decay", ["1", "0.01"], None),
+            ("hardness", ["0.5", "0"], None),
+            ("dampers", ["none", "release"], None),
+            ("temperament", ["as-cast", "just"], None),
+            ("A4", ["440", "600"], None),
+            ("third", ["minor", "major"], None),
+            ("stagger step", ["0", "0.5"], None),
+            ("doublets depth", ["0", "1"], None),
+            ("doublets beat", ["1", "20"], Some("doublets depth")),
+            ("lfo cents", ["0", "100"], None),
+            ("lfo rate", ["1", "20"], Some("lfo cents")),
+            ("envelope attack", ["0", "1"], None),
+            ("envelope release", ["9", "3"], Some("envelope attack")),
+            ("morph by", ["0", "5"], None),
+            ("morph time", ["4", "1"], Some("morph by")),
+            ("spread width", ["0", "1"], None),
+            ("spread motion", ["0", "5"], Some("spread width")),
+            ("air mix", ["0", "0.5"], None),
+            ("air q", ["1000", "10000"], Some("air mix")),
+            ("resonate mix", ["0.5", "1"], None),
+            ("resonate decay", ["1", "0.01"], None),
+            ("sample mix", ["0", "0.5"], None),
+            ("sample root", ["4000", "8000"], Some("sample mix")),
+            ("belfry mix", ["0", "0.8"], None),
+            ("belfry t60", ["1", "20"], Some("belfry mix")),
         ];
-        for (name, [from, to]) in moves {
-            let mut guest = Guest::with(&[("instrument", "tones")]);
-            let mut cues = vec![strike(0, 64), (100, Cue::Midi(vec![0x80, 64, 0]))];
-            cues.extend([(SECOND / 4 + 11, guest.cue(name, to)), (SECOND / 2 + 7, guest.cue(name, from))]);
-            cues.extend(sweep(&mut guest, name, [from, to], 3 * SECOND / 4));
-            let [left, _] = guest.render(&cues, 2 * SECOND, RATE, &[256]);
-            let click = click_db(&left[SECOND / 8..]);
-            println!("{name}: {click:.1} dBFS");
-            assert!(click < -80.0, "{name} clicks at {click:.1} dBFS");
+        let sung: Vec<f32> = (0..2 * SECOND).map(|frame| 0.1 * (0.043 * frame as f64).sin() as f32).collect();
+        let sung = [sung.clone(), sung];
+        for (name, [from, to], needed) in moves {
+            let click = |still_at: Option<&str>| {
+                let mut guest = Guest::new(if name.starts_with("resonate") { RESONATOR } else { INSTRUMENT });
+                [("instrument", "tones"), (name, still_at.unwrap_or(from))]
+                    .iter()
+                    .for_each(|(name, text)| guest.set(name, text));
+                needed.iter().for_each(|needed| guest.set(needed, "0.5"));
+                let mut cues = vec![strike(0, 64), (SECOND / 5, Cue::Midi(vec![0x80, 64, 0]))];
+                if still_at.is_none() {
+                    cues.extend([(SECOND / 4 + 11, guest.cue(name, to)), (SECOND / 2 + 7, guest.cue(name, from))]);
+                    cues.extend(sweep(&mut guest, name, [from, to], 3 * SECOND / 4));
+                }
+                let [left, _] = guest.start(RATE, RenderMode::Offline).process(&cues, Some(&sung), 2 * SECOND, &[256]);
+                click_db(&left[SECOND / 4..])
+            };
+            // Air and a sample have treble of their own.
+            let has_treble = name.starts_with("air") || name.starts_with("sample");
+            let most = if has_treble { (click(Some(from)).max(click(Some(to))) + 6.0).max(-80.0) } else { -80.0 };
+            let moving = click(None);
+            println!("{name}: {moving:.1} dBFS, of at most {most:.1}");
+            assert!(moving < most, "{name} clicks at {moving:.1} dBFS");
         }
     });
 }

@@ -1,4 +1,4 @@
-//! The plug-in in a real CLAP host, clack-host. Every block is processed under a guard that aborts on an allocation.
+//! The plug-in in a real CLAP host, clack-host. Every block is processed under a guard against allocation.
 //!
 //! The sound is compared with that of the `tierce` command in the same target folder, or the one that `TIERCE` names.
 

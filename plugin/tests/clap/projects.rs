@@ -1,7 +1,6 @@
 //! Saved state.
 
 use std::fs;
-use std::path::Path;
 
 use clack_extensions::render::RenderMode;
 
@@ -16,10 +15,6 @@ fn sound(guest: &mut Guest) -> Stereo {
 
 fn panel(guest: &mut Guest) -> Vec<String> {
     guest.knobs().into_iter().map(|knob| guest.shown(&knob.name)).collect()
-}
-
-fn repository() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! A host's render is `tierce render`'s.
 
+use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -8,7 +9,7 @@ use clack_host::events::Match;
 use clack_host::events::event_types::*;
 use clack_host::prelude::*;
 
-use crate::host::{Cue, Guest, RESONATOR};
+use crate::host::{Cue, Guest, RESONATOR, on_audio_thread};
 use crate::support::*;
 
 /// Restrikes, overlapping notes, both pedals, the wheel, volume, pan and a retuning by SysEx. No time falls halfway
@@ -89,7 +90,37 @@ fn live_and_after_a_reset() {
     for pass in ["live", "after a reset"] {
         let sound = audio.play(&cues(&piece(), RATE), wanted[0].len() + latency, &[128]);
         assert_same(&sound.map(|side| side[latency..].to_vec()), &wanted, pass);
-        assert_no_alloc::assert_no_alloc(|| audio.processor.reset());
+        on_audio_thread(|| audio.processor.reset());
+    }
+}
+
+#[test]
+fn when_the_host_has_run_silence_before_the_song() {
+    let (mut guest, wanted) = (Guest::with(&[("dampers", "release")]), render(&piece(), 1.5, RATE, &DAMPED));
+    let latency = guest.latency();
+    let audio = guest.start(RATE, RenderMode::Offline);
+    audio.play(&[], 5001, &[333]);
+    audio.song = Some((0.0, 1.0 / f64::from(RATE)));
+    let sound = audio.play(&cues(&piece(), RATE), wanted[0].len() + latency, &[333]);
+    assert_same(&sound.map(|side| side[latency..].to_vec()), &wanted, "after silence");
+}
+
+#[test]
+fn on_real_midi_files() {
+    let Some(data) = std::env::var_os("TIERCE_TEST_DATA").filter(|folder| !folder.is_empty()) else {
+        // Straight to the stream, which the test harness does not capture.
+        return writeln!(std::io::stderr(), "skipped: a test needs midi/pieces; set TIERCE_TEST_DATA to run it")
+            .unwrap();
+    };
+    let files =
+        std::fs::read_dir(repository().join(data).join("midi/pieces")).unwrap().map(|entry| entry.unwrap().path());
+    let files: Vec<_> = files.filter(|file| file.extension().is_some_and(|it| it == "mid")).collect();
+    assert!(!files.is_empty());
+    let mut guest = Guest::with(&[("dampers", "release")]);
+    for file in &files {
+        let wanted = render(&Piece::new(), 15.0, RATE, &[file.to_str().unwrap(), DAMPED[0], DAMPED[1]]);
+        let sound = guest.render(&read_midi(file), wanted[0].len(), RATE, &[441]);
+        assert_same(&sound, &wanted, &file.display().to_string());
     }
 }
 

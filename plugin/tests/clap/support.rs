@@ -26,6 +26,10 @@ pub fn cues(piece: &Piece, rate: u32) -> Vec<(usize, Cue)> {
     piece.iter().map(|(millisecond, bytes)| (frame(*millisecond), Cue::Midi(bytes.clone()))).collect()
 }
 
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
 /// The folder that has this test's own dependencies.
 pub fn built() -> PathBuf {
     std::env::current_exe().unwrap().parent().unwrap().to_owned()
@@ -56,6 +60,35 @@ fn write_midi(piece: &Piece, seconds: f64, path: &Path) {
     let event = |(tick, kind): (u32, _)| TrackEvent { delta: (tick - std::mem::replace(&mut last, tick)).into(), kind };
     let header = Header::new(Format::SingleTrack, Timing::Metrical(500.into()));
     Smf { header, tracks: vec![kinds.chain([end]).map(event).collect()] }.save(path).unwrap();
+}
+
+/// As a host's sequencer would play it.
+pub fn read_midi(path: &Path) -> Vec<(usize, Cue)> {
+    let bytes = std::fs::read(path).unwrap();
+    let file = Smf::parse(&bytes).unwrap();
+    let Timing::Metrical(ticks_a_beat) = file.header.timing else { panic!("it counts in seconds") };
+    let mut events = Vec::new();
+    for track in &file.tracks {
+        let mut tick = 0;
+        for event in track {
+            tick += event.delta.as_int();
+            events.push((tick, event.kind));
+        }
+    }
+    events.sort_by_key(|(tick, _)| *tick);
+    let (mut cues, mut since, mut microseconds_a_beat) = (Vec::new(), (0, 0.0), 500_000.0);
+    for (tick, kind) in events {
+        let beats = f64::from(tick - since.0) / f64::from(ticks_a_beat.as_int());
+        let seconds = since.1 + beats * microseconds_a_beat / 1e6;
+        if let TrackEventKind::Meta(MetaMessage::Tempo(tempo)) = kind {
+            (since, microseconds_a_beat) = ((tick, seconds), tempo.as_int().into());
+        } else if let Some(event) = kind.as_live_event() {
+            let mut bytes = Vec::new();
+            event.write_std(&mut bytes).unwrap();
+            cues.push(((seconds * f64::from(RATE)).round() as usize, Cue::Midi(bytes)));
+        }
+    }
+    cues
 }
 
 fn db(amplitude: f32) -> f64 {
