@@ -106,7 +106,18 @@ def played(tierce: str, instrument: str, key: int, file: Path, lowest_hz: float)
     recording, rate = soundfile.read(file, always_2d=True)
     with tempfile.TemporaryDirectory() as folder:
         wav = f"{folder}/strike.wav"
-        options = ["-i", instrument, "--notes", f"{key}@127", "--rate", str(rate), "--seconds", "4.5", "--format", "f32"]
+        options = [
+            "-i",
+            instrument,
+            "--notes",
+            f"{key}@127",
+            "--rate",
+            str(rate),
+            "--seconds",
+            "4.5",
+            "--format",
+            "f32",
+        ]
         subprocess.run([tierce, "render", *options, "-o", wav], capture_output=True, check=True)
         return likeness(recording, soundfile.read(wav, always_2d=True)[0], rate, lowest_hz)
 
@@ -219,7 +230,9 @@ def main() -> int:
     methods = {f"`{method}`": method_column(args.tierce, data, method) for method in args.methods}
     print_table(methods)
     held = {**instruments, "`auto`": methods.get("`auto`", [])}
-    missed = [f"{column} misses its target: {name}" for column, rows in held.items() for name, _, met in rows if not met]
+    missed = [
+        f"{column} misses its target: {name}" for column, rows in held.items() for name, _, met in rows if not met
+    ]
     for line in missed:
         print(line, file=sys.stderr)
     return 1 if missed else 0

@@ -40,7 +40,9 @@ def bands(hz: Array, edges: Array) -> list[NDArray[np.bool_]]:
 def cells(sound: Array, rate: int, edges: Array, spans: list[float]) -> Array:
     """Mean power by span and band."""
     size = int(0.046 * rate)
-    hz, seconds, frames = signal.stft(sound, rate, "blackmanharris", size, size * 7 // 8, 4 * size, axis=0, scaling="psd")
+    hz, seconds, frames = signal.stft(
+        sound, rate, "blackmanharris", size, size * 7 // 8, 4 * size, axis=0, scaling="psd"
+    )
     power = 2 * (np.abs(frames) ** 2).mean(axis=1)
     by_band = np.array([power[band].sum(axis=0) * hz[1] for band in bands(hz, edges)])
     return np.array([by_band[:, (seconds >= a) & (seconds < b)].mean(axis=1) for a, b in pairwise(spans)])
@@ -49,7 +51,10 @@ def cells(sound: Array, rate: int, edges: Array, spans: list[float]) -> Array:
 def between_partials(sound: Array, rate: int, edges: Array) -> Array:
     """Each band's power if all of it were like its lower quartile, scaled so that noise reads true."""
     hz, power = spectrum(sound, rate)
-    return np.array([np.quantile(power[band], 0.25) for band in bands(hz, edges)]) * np.diff(edges) / np.log(4 / 3)
+    levels: Array = (
+        np.array([np.quantile(power[band], 0.25) for band in bands(hz, edges)]) * np.diff(edges) / np.log(4 / 3)
+    )
+    return levels
 
 
 def partials_kept(recording: Array, render: Array, rate: int, lowest_hz: float) -> float:
@@ -71,7 +76,9 @@ def likeness(recording: Array, render: Array, rate: int, lowest_hz: float) -> Li
     thirds = lowest_hz * 2 ** (np.arange(-0.5, 40) / 3)
     thirds = thirds[thirds < min(TOP_HZ, 0.45 * rate)]
     late = recording[max(usable // 2, usable - rate) : usable]
-    real, ours = (cells(sound[: int(spans[-1] * rate) + rate // 10], rate, thirds, spans) for sound in (recording, render))
+    real, ours = (
+        cells(sound[: int(spans[-1] * rate) + rate // 10], rate, thirds, spans) for sound in (recording, render)
+    )
     gain = np.diff(spans) @ real.sum(axis=1) / (np.diff(spans) @ ours.sum(axis=1))
     floor = np.maximum(10 * between_partials(late, rate, thirds), RANGE * real.max(axis=1, keepdims=True))
     errors = 10 * np.log10(np.maximum(gain * ours, floor) / np.maximum(real, floor))

@@ -8,6 +8,8 @@ use crate::bell::{Mode, units};
 /// Modes with less than this share of the strongest one's strength are not heard: 70 dB.
 const FAINTEST: f64 = 1e-7;
 const HIGHEST_DRONE_HZ: f64 = 600.0;
+/// Above this the harmonics of the mains are never as loud as a bell.
+const LOUD_MAINS_HZ: f64 = 190.0;
 
 /// Whether a mode is the hum of the mains.
 pub(super) fn is_mains(mode: &Ringing, take: &Take) -> bool {
@@ -15,7 +17,10 @@ pub(super) fn is_mains(mode: &Ringing, take: &Take) -> bool {
         let multiple = mode.hz() / mains_hz;
         multiple < 40.5 && (multiple / multiple.round() - 1.0).abs() < 0.002
     };
-    (is_harmonic(50.0) || is_harmonic(60.0)) && mode.t60() > 60.0 && 60.0 * take.seconds() / mode.t60() < 4.0
+    let stays = mode.t60() > 60.0 && 60.0 * take.seconds() / mode.t60() < 4.0;
+    // In a short take a slow beat can hide a partial's decay, and it may lie on a harmonic by chance.
+    let is_partial = || mode.hz() > LOUD_MAINS_HZ && mode.heard().gain > 0.1 * signal::peak(take.mean());
+    (is_harmonic(50.0) || is_harmonic(60.0)) && stays && !is_partial()
 }
 
 /// Whether a mode shows no decay.

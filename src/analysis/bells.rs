@@ -15,6 +15,8 @@ use crate::limits;
 
 /// A bell that rings alone for less than this cannot be parted from the next.
 const SHORTEST_ALONE_SECONDS: f64 = 0.3;
+/// With two other strikes this near, it is in a run.
+const RUN_SECONDS: f64 = 0.85;
 /// Among the bells, sounds with less than this share of the strongest's power must prove that they are bells.
 const MAIN: f64 = 0.1;
 const MOST_BELLS: usize = 160;
@@ -48,13 +50,17 @@ impl Bells {
         if let Some(first) = crowded.first() {
             let onsets: Vec<usize> = crowded.iter().flat_map(|bell| bell.onsets.iter().copied()).collect();
             let count = onsets.len();
-            // The last bell of a run rings on, but among all the others. One early sound may be its own clapper.
-            let ends_a_run = |bell: &Heard| {
-                let waits = onsets.iter().filter_map(|&onset| bell.struck.start.checked_sub(onset));
-                let within = |seconds: f64| waits.clone().filter(|&wait| recording.seconds(wait) < seconds).count();
-                within(SHORTEST_ALONE_SECONDS + 0.05) > 0 && within(3.0 * SHORTEST_ALONE_SECONDS) > 1
+            let all: Vec<usize> = heard.iter().flat_map(|bell| &bell.onsets).chain(&onsets).copied().collect();
+            // In a quick run a bell may seem to ring on, because it is the last or the next was hidden by the din.
+            // One sound beside it may be its own clapper.
+            let is_in_a_run = |bell: &Heard| {
+                let within = |others: &[usize], seconds: f64| {
+                    let is_near = |onset: usize| recording.seconds(onset.abs_diff(bell.struck.start)) < seconds;
+                    others.iter().filter(|&&onset| is_near(onset) && !bell.onsets.contains(&onset)).count()
+                };
+                within(&all, RUN_SECONDS) > 1 && within(&onsets, 2.0 * RUN_SECONDS) > 0
             };
-            heard.retain(|bell| !ends_a_run(bell));
+            heard.retain(|bell| !is_in_a_run(bell));
             let which = if count == 1 { "the strike".to_owned() } else { format!("{count} strikes, the first") };
             let overlap = format!(
                 "bells overlap too much to separate: the next comes too soon after {which} at {:.2} s",
@@ -106,6 +112,10 @@ impl Bells {
             bell.power * analysis.fit.powi(4) == best || (analysis.fit > least_fit && analysis.rings_on())
         });
         let mut found: Vec<(Analysis, Option<Take>)> = found.into_iter().map(|(_, outcome)| outcome).collect();
+        let is_lost = |bell: &&Heard| {
+            is_main(bell) && found.iter().all(|(analysis, _)| analysis.strikes[0] != recording.seconds(bell.onsets[0]))
+        };
+        notices.extend(heard.iter().filter(is_lost).map(|bell| passed_over(recording.seconds(bell.onsets[0]))));
         let is_shared = found.len() > 1;
         for (analysis, _) in &mut found {
             analysis.shares_its_file = is_shared;
@@ -129,6 +139,12 @@ fn cut(recording: &Recording, bell: &Heard) -> Result<(Take, Option<Toll>)> {
         Take::cut(&alone, &ringing, (ringing.start + bell.undisturbed_since).saturating_sub(bell.struck.start))?;
     take.onset = bell.struck.start;
     Ok((take, None))
+}
+
+fn passed_over(onset: f64) -> String {
+    format!(
+        "the loud sound at {onset:.2} s is passed over: it is no bell, or it and others overlap too much to separate"
+    )
 }
 
 fn repeats(onsets: &[f64]) -> Option<String> {

@@ -28,9 +28,17 @@ pub(super) fn likeliest(peaks: &[Peak]) -> Option<Church> {
     let merit = |church: &Church| {
         church.pattern.score - church.strays(peaks).map(|peak| prominence(2.0 * peak.db)).sum::<f64>()
     };
-    roots
-        .filter_map(|root_hz| Church::of(PartialMatch::at(peaks, root_hz), peaks))
-        .max_by(|a, b| merit(a).total_cmp(&merit(b)))
+    let all: Vec<Church> = roots.filter_map(|root_hz| Church::of(PartialMatch::at(peaks, root_hz), peaks)).collect();
+    let by_merit = |a: &&Church, b: &&Church| merit(a).total_cmp(&merit(b));
+    let best = all.iter().max_by(by_merit)?;
+    // Two bells struck together also make the rim's partials of a deeper one, which has no hum.
+    let is_clear = |church: &Church| church.is_certain && church.is_true(25.0);
+    let is_in_a_chord = |church: &&Church| {
+        let is_a_hum = |stray: &Peak| all.iter().any(|other| is_clear(other) && other.hum_hz == stray.hz);
+        is_clear(church) && church.strays(peaks).any(|stray| stray.db > -12.0 && is_a_hum(stray))
+    };
+    let in_a_chord = all.iter().filter(is_in_a_chord).max_by(by_merit);
+    Some(*in_a_chord.filter(|_| best.pattern.partials[0].is_none()).unwrap_or(best))
 }
 
 fn db(peak: Option<Peak>) -> f64 {

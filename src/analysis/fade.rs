@@ -1,5 +1,7 @@
 //! Finds where a recording is faded or the bell is damped. A bell's level falls along a line in dB; a fade bends it.
 
+use std::ops::Range;
+
 use super::signal::{self, Frames};
 use crate::bell::{self, units};
 
@@ -7,8 +9,8 @@ const STEPS: usize = 100;
 /// The strongest lasting partials are followed. Most of them must bend, since any one may be beating.
 const PARTIALS: usize = 3;
 
-/// How many frames from the start ring freely.
-pub(super) fn unfaded_frames(channels: &[Vec<f64>], rate: f64) -> usize {
+/// How many frames from the start ring freely. The `gaps`, in seconds, show nothing.
+pub(super) fn unfaded_frames(channels: &[Vec<f64>], gaps: &[Range<f64>], rate: f64) -> usize {
     let length = channels[0].len();
     let frames = Frames::hann(signal::quick_size((0.09 * rate) as usize));
     if length < 6 * frames.len() {
@@ -17,7 +19,12 @@ pub(super) fn unfaded_frames(channels: &[Vec<f64>], rate: f64) -> usize {
     let hop = (length - frames.len()) / (STEPS - 1);
     let bins = |hz: f64| (hz.min(0.45 * rate) / rate * frames.len() as f64) as usize;
     let spectrum = |step: usize| {
-        let power = frames.mean_power(channels, (step * hop) as isize);
+        // A window that would touch a gap is taken just before it.
+        let before = |start: isize, gap: &Range<f64>| {
+            let clear = (gap.start * rate) as isize - frames.len() as isize;
+            if (clear..(gap.end * rate) as isize).contains(&start) { clear } else { start }
+        };
+        let power = frames.mean_power(channels, gaps.iter().rev().fold((step * hop) as isize, before));
         power[bins(70.0)..bins(12_000.0)].iter().map(|power| units::db((power + 1e-24).sqrt())).collect::<Vec<f64>>()
     };
     let spectra: Vec<Vec<f64>> = (0..STEPS).map(spectrum).collect();

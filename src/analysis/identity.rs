@@ -46,12 +46,15 @@ pub(super) fn identify(modes: &[Mode], prime_hz: Option<f64>) -> Option<Identity
         return Some(named(told));
     }
     // A tube has the partials of a bell's rim, and no hum or prime.
-    let beats_tube = |church: &Church, share: f64| {
+    let beats_tube = |church: &Church, of_tube: &[Peak]| {
         let partials = &church.pattern.partials;
-        partials[..2].iter().any(Option::is_some) && explained(partials.iter().flatten(), &peaks) > share
+        let mut low = partials[..2].iter().flatten().peekable();
+        let explains_more = explained(partials.iter().flatten(), &peaks) > explained(of_tube.iter(), &peaks);
+        let is_no_tubes = |peak: &Peak| peak.db > -25.0 && of_tube.iter().all(|mode| mode.hz != peak.hz);
+        (low.peek().is_some() && explains_more) || (church.is_certain && low.any(is_no_tubes))
     };
     match (church::likeliest(&peaks), tube(&peaks)) {
-        (Some(church), Some((_, share))) if church.is_certain || beats_tube(&church, share) => Some(named(church)),
+        (Some(church), Some((_, of_tube))) if beats_tube(&church, &of_tube) => Some(named(church)),
         (_, Some((tube, _))) => Some(tube),
         (church, None) => church.map(named).or_else(|| other(&peaks)),
     }
@@ -62,8 +65,8 @@ fn explained<'a>(named: impl Iterator<Item = &'a Peak>, peaks: &[Peak]) -> f64 {
     named.map(|peak| units::gain(peak.db)).sum::<f64>() / peaks.iter().map(|peak| units::gain(peak.db)).sum::<f64>()
 }
 
-/// The best match to the bending modes of a free tube, and the share that it explains.
-fn tube(peaks: &[Peak]) -> Option<(Identity, f64)> {
+/// The best match to the bending modes of a free tube, and the peaks that are those modes.
+fn tube(peaks: &[Peak]) -> Option<(Identity, Vec<Peak>)> {
     use Partial::{DoubleOctave, Duodeciem, Nominal, TripleOctave, UpperSixth, UpperUndeciem};
     let series = |fourth: &Peak, stoutness: f64| -> [Option<Peak>; TUBE_MODES] {
         // Mode n lies at (2n + 1)^2, and flatter in a stout tube.
@@ -83,7 +86,7 @@ fn tube(peaks: &[Peak]) -> Option<(Identity, f64)> {
         found[3..6].iter().all(Option::is_some) && count >= 4 && share(&found[3..6]) > share(&found[..2]).max(0.2)
     };
     let scored = tried.filter(is_chime).map(|found| (found, explained(found.iter().flatten(), peaks)));
-    let (found, share) = scored.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, share)| share > 0.55)?;
+    let (found, _) = scored.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, share)| share > 0.55)?;
     let mut pattern = PartialMatch::default();
     for (name, peak) in
         [Nominal, Duodeciem, DoubleOctave, UpperUndeciem, UpperSixth, TripleOctave].iter().zip(&found[3..])
@@ -91,7 +94,8 @@ fn tube(peaks: &[Peak]) -> Option<(Identity, f64)> {
         pattern.partials[*name as usize] = *peak;
     }
     let (hz, lowest_hz) = (found[3]?.hz / 2.0, found.iter().flatten().next()?.hz);
-    Some((Identity { kind: BellKind::Tube, hz, lowest_hz, pattern, has_company: false }, share))
+    let identity = Identity { kind: BellKind::Tube, hz, lowest_hz, pattern, has_company: false };
+    Some((identity, found.into_iter().flatten().collect()))
 }
 
 fn other(peaks: &[Peak]) -> Option<Identity> {

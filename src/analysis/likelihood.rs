@@ -47,7 +47,7 @@ impl<'a> Likelihood<'a> {
         let edges = std::iter::successors(Some(band.first), |edge| Some(edge + (edge / 4).clamp(8, 64)));
         let mut edges: Vec<usize> = edges.take_while(|edge| edge + 4 < band.len()).collect();
         edges.push(band.len());
-        let blocks: Vec<Range<usize>> = edges.windows(2).map(|pair| pair[0]..pair[1]).collect();
+        let blocks: Vec<Range<usize>> = edges.windows(2).flat_map(|pair| trusted(band, pair[0]..pair[1])).collect();
         let levels = levels(band, &blocks);
         let floor = depth * levels.iter().copied().fold(0.0, f64::max) + 1e-13 * loudest_gain.powi(2);
         Self { band, blocks, forgiven: levels.iter().map(|level| TOLERANCE * level + floor).collect(), loudest_gain }
@@ -73,7 +73,7 @@ impl<'a> Likelihood<'a> {
 
     /// The best tame modes with these very poles, by plain least squares.
     pub fn fixed(&self, poles: &[Complex64]) -> Option<Scored> {
-        let weights: Vec<f64> = (0..self.band.len()).map(|index| f64::from(index >= self.band.first)).collect();
+        let weights: Vec<f64> = (0..self.band.len()).map(|index| f64::from(self.band.is_trusted(index))).collect();
         self.reweighed(poles, &weights)
     }
 
@@ -111,6 +111,12 @@ impl<'a> Likelihood<'a> {
             apart <= CANCELLING * together && amplitudes.row(mode).mean().norm() <= self.loudest_gain
         })
     }
+}
+
+/// What is left of a block between the band's damaged stretches.
+fn trusted(band: &Band, block: Range<usize>) -> Vec<Range<usize>> {
+    let samples: Vec<usize> = block.filter(|&index| band.is_trusted(index)).collect();
+    samples.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect()
 }
 
 /// The mean power in each block.

@@ -161,7 +161,9 @@ impl Analysis {
 
     /// Whether it sounds for as many cycles as bronze does, and a voice or a thud does not.
     fn rings_on(&self) -> bool {
-        bell::strongest(&self.modes).is_some_and(|mode| mode.hz * mode.t60 > 600.0 && mode.t60 > 0.3)
+        // A swinging bell's pitch wavers, so its very strongest mode may be a brief one.
+        let least = bell::strongest(&self.modes).map_or(0.0, |mode| 0.25 * mode.strength());
+        self.modes.iter().any(|mode| mode.strength() > least && mode.hz * mode.t60 > 600.0 && mode.t60 > 0.3)
     }
 }
 

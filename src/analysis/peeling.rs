@@ -6,8 +6,10 @@ use std::ops::Range;
 use super::recording::Recording;
 use super::{prediction, signal};
 
-/// Strikes are compared over this long, and lined up within a tenth of it.
-const COMPARED_SECONDS: f64 = 0.04;
+/// Strikes are compared over this long after their onsets.
+const COMPARED_SECONDS: f64 = 0.03;
+/// And from this long before. The longer lead is for a bell heard from afar, whose sound takes time to build up.
+const LEAD_SECONDS: [f64; 2] = [0.01, 0.035];
 /// What is still ringing is predicted from this much before each strike.
 const HEARD_SECONDS: f64 = 0.25;
 /// Strikes are alike when the first explains all but this share of each one's power: 20 dB.
@@ -26,9 +28,13 @@ struct Echo {
 
 /// The toll's first strike alone, and its frames there. None unless the strikes are alike.
 pub(super) fn first_strike(recording: &Recording, toll: &[Range<usize>]) -> Option<(Recording, Range<usize>)> {
+    LEAD_SECONDS.into_iter().find_map(|lead| peeled(recording, toll, lead))
+}
+
+fn peeled(recording: &Recording, toll: &[Range<usize>], lead_seconds: f64) -> Option<(Recording, Range<usize>)> {
     let (rate, first, last) = (recording.rate, toll.first()?, toll.last()?);
-    let compared = (COMPARED_SECONDS * rate) as usize;
-    let start = first.start.saturating_sub(compared / 4);
+    let compared = ((lead_seconds + COMPARED_SECONDS) * rate) as usize;
+    let start = first.start.saturating_sub((lead_seconds * rate) as usize);
     // Past the length of a long tail there is nothing left but the errors.
     let length = if last.len() > 2 * first.len() { last.len() } else { last.end - first.start };
     let end = (first.start + length.min((LONGEST_SECONDS * rate) as usize))
@@ -61,7 +67,8 @@ pub(super) fn first_strike(recording: &Recording, toll: &[Range<usize>]) -> Opti
         before[lead..start].iter().copied().chain(after.into_iter().map(|sample| sample as f32)).collect()
     };
     let channels = recording.channels.iter().zip(channels).map(joined).collect();
-    Some((Recording { rate, channels, breaks: Vec::new(), notices: Vec::new() }, first.start - lead..end - lead))
+    let alone = Recording { rate, channels, gaps: Vec::new(), breaks: Vec::new(), notices: Vec::new() };
+    Some((alone, first.start - lead..end - lead))
 }
 
 fn peel(channels: &mut [Vec<f64>], echoes: &[Echo], frames: Range<usize>) {

@@ -1,5 +1,7 @@
 //! A whole recording, made fit to look for strikes in.
 
+use std::ops::Range;
+
 use super::{gaps, signal};
 use crate::error::{Error, Result};
 use crate::files::Audio;
@@ -8,6 +10,8 @@ pub(super) struct Recording {
     pub rate: f64,
     /// Copies of one channel count once. Of more than two, the loudest are first.
     pub channels: Vec<Vec<f32>>,
+    /// Where it is damaged.
+    pub gaps: Vec<Range<usize>>,
     /// The frames at which it is damaged beyond bridging.
     pub breaks: Vec<usize>,
     pub notices: Vec<String>,
@@ -30,7 +34,7 @@ impl Recording {
         }
         let rate = f64::from(rate);
         let breaks = gaps::bridge(&mut channels, &gaps, rate);
-        Ok(Self { rate, channels, breaks, notices })
+        Ok(Self { rate, channels, gaps, breaks, notices })
     }
 
     pub fn frames(&self) -> usize {

@@ -1,6 +1,7 @@
 //! What is left of a take when the modes found so far are taken out, and narrow bands of it.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use num_complex::Complex64;
 use rustfft::FftDirection;
@@ -24,11 +25,25 @@ pub(super) struct Band {
     pub channels: Vec<Vec<Complex64>>,
     /// Samples before this one are not to be trusted.
     pub first: usize,
+    /// Nor are these, where damage in the recording was bridged.
+    bridged: Vec<Range<usize>>,
 }
 
 impl Band {
     pub fn len(&self) -> usize {
         self.channels[0].len()
+    }
+
+    /// Marks stretches of damage, given in seconds.
+    pub fn distrust(&mut self, gaps: &[Range<f64>]) {
+        let samples = |gap: &Range<f64>| {
+            ((gap.start * self.rate) as usize).saturating_sub(SETTLING)..(gap.end * self.rate) as usize + SETTLING
+        };
+        self.bridged = gaps.iter().map(samples).collect();
+    }
+
+    pub fn is_trusted(&self, index: usize) -> bool {
+        index >= self.first && !self.bridged.iter().any(|gap| gap.contains(&index))
     }
 
     /// A pole for one second, as a pole for one sample of this band.
@@ -113,7 +128,7 @@ impl Remainder {
             samples
         };
         let channels = self.spectra.iter().map(zoom).collect();
-        Band { centre_hz: centre as f64 * self.bin_hz(), rate, channels, first: SETTLING }
+        Band { centre_hz: centre as f64 * self.bin_hz(), rate, channels, first: SETTLING, bridged: Vec::new() }
     }
 
     /// Puts `old` back and takes `new` out, in and around `band`. Further off they differ only at the onset itself.

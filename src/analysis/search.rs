@@ -140,6 +140,7 @@ impl Search<'_> {
                 continue;
             }
             let mut band = remainder.band(pick.hz, band_rate(pick));
+            band.distrust(&self.take.gaps);
             covered.push((band.centre_hz, band.rate));
             if band.len() < 12 {
                 continue;

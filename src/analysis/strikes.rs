@@ -45,6 +45,7 @@ pub(super) fn find(recording: &Recording) -> Vec<HeardStrike> {
     };
     let channels: Vec<Vec<f32>> = recording.channels.iter().take(2).map(filtered).collect();
     let mut rises = struck_rises(&channels, rate);
+    rises.retain(|rise| !recording.gaps.iter().any(|gap| only_ends(gap, rise, &channels, rate)));
     let strongest = rises.iter().map(|rise| rise.fresh).fold(0.0, f64::max);
     rises.retain(|rise| {
         rise.fresh > FAINTEST * strongest && (rise.fresh > LEAST_NEW * rise.ringing || rise.fresh == strongest)
@@ -65,6 +66,20 @@ pub(super) fn find(recording: &Recording) -> Vec<HeardStrike> {
     rises.iter().enumerate().map(strike).collect()
 }
 
+/// Whether a rise is only the old ringing that comes back after damage, no louder than it was before.
+fn only_ends(gap: &Range<usize>, rise: &Rise, channels: &[Vec<f32>], rate: f64) -> bool {
+    let moment = (HOLD_SECONDS * rate) as usize;
+    (gap.start..gap.end + moment).contains(&rise.frame)
+        && power(channels, gap.end..gap.end + 2 * moment)
+            < power(channels, gap.start.saturating_sub(2 * moment)..gap.start)
+}
+
+fn power(channels: &[Vec<f32>], frames: Range<usize>) -> f64 {
+    let end = frames.end.min(channels[0].len());
+    let energy = |channel: &Vec<f32>| signal::energy(&channel[frames.start.min(end)..end]);
+    channels.iter().map(energy).sum::<f64>() / frames.len().max(1) as f64
+}
+
 fn struck_rises(channels: &[Vec<f32>], rate: f64) -> Vec<Rise> {
     let frames = Frames::hann(signal::quick_size((0.045 * rate) as usize));
     let steady = steady_power(channels, &frames);
@@ -79,15 +94,14 @@ fn struck_rises(channels: &[Vec<f32>], rate: f64) -> Vec<Rise> {
     let mut struck: Vec<Rise> = all.iter().filter(is_fair).copied().collect();
     struck.dedup_by(|later, earlier| later.frame - earlier.frame < reach);
     // In an echoing tower the tones take a while to build up, and the strike is where the sound itself begins.
-    let power = |frames: Range<usize>| {
-        let energy = |channel: &Vec<f32>| signal::energy(&channel[frames.start..frames.end.min(channel.len())]);
-        channels.iter().map(energy).sum::<f64>() / frames.len().max(1) as f64
-    };
+    let power = |frames: Range<usize>| power(channels, frames);
     let (moment, blur, mut earliest) = ((0.05 * rate) as usize, frames.len() / 8, 0);
     for strike in &mut struck {
         let begins_it = |rise: &&Rise| {
             let before = power(rise.frame.saturating_sub(moment)..rise.frame.saturating_sub(blur));
-            power(rise.frame..strike.frame) > (0.05 * power(strike.frame..strike.frame + moment)).max(8.0 * before)
+            // The strike's own rise may be placed a little after its first sound.
+            let between = rise.frame..strike.frame.saturating_sub(3 * blur).max(rise.frame);
+            power(between) > (0.05 * power(strike.frame..strike.frame + moment)).max(8.0 * before)
         };
         let earlier = near(strike).iter().filter(|rise| (earliest..strike.frame).contains(&rise.frame));
         strike.frame = earlier.clone().find(begins_it).map_or(strike.frame, |rise| rise.frame);

@@ -26,6 +26,8 @@ pub(crate) struct Take {
     lead: usize,
     /// Each channel before the onset.
     pub leads: Vec<Vec<f64>>,
+    /// The seconds after the onset in which damage was bridged.
+    pub gaps: Vec<Range<f64>>,
     pub clipped: bool,
     pub notices: Vec<String>,
 }
@@ -55,15 +57,19 @@ impl Take {
         let leads = channels.iter_mut().map(|channel| channel.drain(..lead).collect()).collect();
         let sounding = whole[lead..].iter().rposition(|&sample| sample != whole[whole.len() - 1]).unwrap_or(0) + 2;
         channels.iter_mut().for_each(|channel| channel.truncate(sounding.max((SHORTEST_SECONDS * rate) as usize)));
-        let unfaded = fade::unfaded_frames(&channels, rate);
+        let seconds =
+            |gap: &Range<usize>| recording.seconds(gap.start - run.start)..recording.seconds(gap.end - run.start);
+        let gaps: Vec<Range<f64>> = recording.gaps.iter().filter(|gap| run.contains(&gap.start)).map(seconds).collect();
+        let unfaded = fade::unfaded_frames(&channels, &gaps, rate);
         channels.iter_mut().for_each(|channel| channel.truncate(unfaded));
-        Ok(Self { rate, onset: run.start, channels, whole, lead, leads, clipped: clipped > 0, notices })
+        Ok(Self { rate, onset: run.start, channels, whole, lead, leads, gaps, clipped: clipped > 0, notices })
     }
 
     /// Lays the channels of another stretch beside its own, as far as both last. They then share their poles.
     pub(super) fn join(mut self, other: Self) -> Self {
         let frames = self.frames().min(other.frames());
         self.channels.extend(other.channels);
+        self.gaps.extend(other.gaps);
         self.channels.iter_mut().for_each(|channel| channel.truncate(frames));
         self
     }

@@ -99,14 +99,16 @@ fn bells_that_come_too_close_or_together_are_said_to_overlap() {
 fn lost_frames_neither_shorten_the_decays_nor_pass_for_a_strike() {
     let scratch = Scratch::new();
     struck(&[(church(440.0), 0.05, 1.0)], 5.0).write(&scratch.path("a.wav"));
-    ffmpeg(&scratch, "-i a.wav a.flac");
-    let mut bytes = std::fs::read(scratch.path("a.flac")).unwrap();
-    let place = bytes.len() / 5;
-    bytes[place..place + 1500].fill(0);
-    let ran = scratch.write("a.flac", bytes).succeed(&["analyze", "a.flac", "--json"]);
-    let bell = &serde_json::from_str::<Value>(&ran.stdout).unwrap()["bells"][0];
-    assert!(ran.stderr.contains("damaged") && list(&bell["strikes"]).len() == 1, "{}", ran.stderr);
-    assert_decays(bell, 0.1);
+    for name in ["a.flac", "a.mp3"] {
+        ffmpeg(&scratch, &format!("-i a.wav -b:a 96k {name}"));
+        let mut bytes = std::fs::read(scratch.path(name)).unwrap();
+        let place = bytes.len() / 5;
+        bytes[place..place + 1500].fill(0);
+        let ran = scratch.write(name, bytes).succeed(&["analyze", name, "--json"]);
+        let bell = &serde_json::from_str::<Value>(&ran.stdout).unwrap()["bells"][0];
+        assert!(ran.stderr.contains("damaged") && list(&bell["strikes"]).len() == 1, "{}", ran.stderr);
+        assert_decays(bell, 0.1);
+    }
 }
 
 #[test]
@@ -114,12 +116,20 @@ fn a_decay_that_a_short_recording_cannot_show_is_an_estimate_and_is_marked() {
     // A slow beat that is on the rise hides the fundamental's decay.
     let handbell =
         vec![(523.3, 7.0, 0.2, 0.0), (523.55, 7.0, 0.1, 2.6), (1570.0, 3.0, 0.1, 0.0), (2700.0, 1.5, 0.03, 0.0)];
-    let (bells, said) = analyze(&struck(&[(handbell, 0.05, 1.0)], 1.2));
+    let (bells, said) = analyze(&struck(&[(handbell, 0.05, 1.0)], 0.9));
     assert_eq!(notes(&bells), [72.0]);
     assert_under(modes(&bells[0]).iter().map(|mode| mode.1).fold(0.0, f64::max), 15.0);
     assert!(partial(&bells[0], "prime")["t60_estimated"] == true && said.contains("estimate"), "{said}");
     let twelfth = list(&bells[0]["modes"]).iter().find(|mode| (number(&mode["hz"]) - 1570.0).abs() < 0.5).unwrap();
     assert!(twelfth["t60_estimated"] != true && (number(&twelfth["t60"]) - 3.0).abs() < 0.1, "{twelfth}");
+}
+
+#[test]
+fn a_strong_partial_that_shows_no_decay_on_a_harmonic_of_the_mains_is_still_the_bells() {
+    let mut bell = church(605.0);
+    bell[2] = (720.0, 300.0, 0.5, 0.0);
+    let (bells, _) = analyze(&struck(&[(bell, 0.1, 1.0)], 1.1));
+    assert_near(partial_hz(&bells[0], "tierce"), 720.0, 0.1);
 }
 
 #[test]
