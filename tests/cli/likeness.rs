@@ -74,8 +74,8 @@ fn no_bell_of_a_chromatic_scale_sticks_out_in_level() {
     for (instrument, keys) in [("carillon", 43..=103), ("tubular-bells", 48..=84), ("handbells", 60..=108)] {
         let notes: Vec<String> = keys.map(|key| format!("{key}@127")).collect();
         let dampers = ["--set", "keyboard.damping=release", "--set", "keyboard.release=0.02"];
-        let scale = ring(&format!("extends = '{instrument}'"), &notes.join(" "), 0.5 * notes.len() as f64, &dampers);
-        let level_db = |step: usize| db(scale.rms(0.5 * step as f64..0.5 * step as f64 + 0.3));
+        let scale = ring(&format!("extends = '{instrument}'"), &notes.join(" "), notes.len() as f64, &dampers);
+        let level_db = |step: usize| db(scale.rms(step as f64..step as f64 + 0.3));
         for step in 1..notes.len() - 1 {
             assert_near(level_db(step), f64::midpoint(level_db(step - 1), level_db(step + 1)), 3.0);
         }

@@ -3,12 +3,24 @@ use proptest::prelude::*;
 use super::*;
 use crate::bell::loudness::loudness;
 
+/// Each mode before and after, and whether it is of the partial: by name, or unnamed and within 25 cents of it.
+fn modes_by_partial<'a>(
+    before: &'a Tower,
+    after: &'a Tower,
+    name: Partial,
+) -> impl Iterator<Item = (&'a Mode, &'a Mode, bool)> {
+    before.bells.iter().zip(&after.bells).flat_map(move |((_, bell), (_, changed))| {
+        let is_near = move |mode: &Mode| bell.partial(name).is_some_and(|lead| cents_apart(mode.hz, lead.hz) < 25.0);
+        let belongs = move |mode: &Mode| mode.partial.map_or(is_near(mode), |own| own == name);
+        bell.modes.iter().zip(&changed.modes).map(move |(old, new)| (old, new, belongs(old)))
+    })
+}
+
 #[test]
 fn a_major_third_raises_the_tierce_and_moves_nothing_else() {
     let (minor, major) = (carillon(""), tower("extends = 'major-third'"));
-    for (old, new) in mode_pairs(&minor, &major) {
-        let cents = if old.partial == Some(Partial::Tierce) { 100.0 } else { 0.0 };
-        assert_eq!(*new, Mode { hz: old.hz * units::ratio(cents), ..*old });
+    for (old, new, is_tierce) in modes_by_partial(&minor, &major, Partial::Tierce) {
+        assert_eq!(*new, Mode { hz: old.hz * units::ratio(if is_tierce { 100.0 } else { 0.0 }), ..*old });
     }
 }
 
@@ -70,10 +82,10 @@ fn true_partials_are_at_their_ideal_ratios_to_the_prime() {
 fn decay_and_a_partials_edits_change_only_what_they_name() {
     let (before, after) =
         (carillon(""), carillon("[foundry]\ndecay = 0.5\npartial.hum = { cents = -30, db = -20, decay = 4 }"));
-    for (old, new) in mode_pairs(&before, &after) {
+    for (old, new, is_hum) in modes_by_partial(&before, &after, Partial::Hum) {
         let hum =
             Mode { hz: old.hz * units::ratio(-30.0), t60: 2.0 * old.t60, gain: old.gain * units::gain(-20.0), ..*old };
-        assert_eq!(*new, if old.partial == Some(Partial::Hum) { hum } else { Mode { t60: old.t60 / 2.0, ..*old } });
+        assert_eq!(*new, if is_hum { hum } else { Mode { t60: old.t60 / 2.0, ..*old } });
     }
 }
 
@@ -141,6 +153,23 @@ proptest! {
             let after = loudest_peak(tower.bells.iter().skip(first).step_by(6).map(|(_, bell)| bell), seconds);
             let louder_db = units::db(after / loudest_peak(instrument.bells().iter(), 0.2));
             prop_assert!(louder_db < 6.0, "{louder_db} dB");
+        }
+    }
+}
+
+#[test]
+fn the_measured_built_ins_keep_every_partial_that_a_users_path_may_name() {
+    // For each bell, lowest first, a bit for each partial. The hum's is the lowest.
+    let carillon = "ff7 fff ff7 ff7 ff7 ff7 fff fff fff ff7 ff7 fff ff7 fff fd7 ff7 fff fff fff fff fff fff ff7 fff fff \
+        fff fff fff fff fff fff fff fff fff fff fff fff fff fff 7ff 7ff 7ff 7ff 3f7 3ff 1f7 3ff 0f7 3df 09f \
+        0df 0b7 09f 09f 0df 09f 017 01f 007 017 01f";
+    for (name, masks) in [("carillon", carillon), ("tubular-bells", "f90 f90 f90 f90 f90")] {
+        let bells = instrument(&format!("extends = '{name}'")).bells;
+        assert_eq!(bells.len(), masks.split(' ').count());
+        for (bell, mask) in bells.iter().zip(masks.split(' ').map(|mask| u16::from_str_radix(mask, 16).unwrap())) {
+            for partial in Partial::ALL.into_iter().filter(|&partial| mask >> partial as u8 & 1 == 1) {
+                assert!(bell.partial(partial).is_some(), "{name} {}: {partial:?}", bell.note);
+            }
         }
     }
 }
