@@ -43,6 +43,23 @@ fn three_stalls_of_20_ms_cost_under_150_ms_and_a_long_one_is_reported() {
 }
 
 #[test]
+fn a_queue_that_keeps_running_dry_grows_until_a_stall_of_20_ms_is_not_heard() {
+    for kind in Kind::installed() {
+        let desktop = with_tone(kind);
+        let (mut playing, mut room) = (desktop.play("--backend pulse"), desktop.listen("room"));
+        playing.strike("A4");
+        room.wait_for_sound();
+        let mut lost_to = |seconds| {
+            playing.stall(seconds);
+            gaps(&room.hear(seconds + 0.3))
+        };
+        (0..12).for_each(|_| _ = lost_to(0.07));
+        assert_eq!((0..5).map(|_| lost_to(0.02)).fold(f64::INFINITY, f64::min), 0.0);
+        playing.expect("58 ms of it are now kept in hand");
+    }
+}
+
+#[test]
 fn on_pipewire_auto_takes_the_quicker_of_two_routes_that_both_sound_right() {
     if Kind::PipeWire.is_installed() {
         let desktop = with_tone(Kind::PipeWire);

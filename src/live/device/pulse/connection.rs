@@ -77,6 +77,18 @@ impl Connection {
         }
     }
 
+    /// A command as bytes, for a thread that may not allocate. Nobody waits for its answer.
+    pub fn prepare(&mut self, command: &Command) -> Result<Vec<u8>> {
+        self.last_question += 1;
+        let mut bytes = Vec::new();
+        protocol::write_command_message(&mut bytes, self.last_question, command, self.version).map_err(refused)?;
+        Ok(bytes)
+    }
+
+    pub fn send_prepared(&mut self, command: &[u8]) -> io::Result<()> {
+        self.socket.get_mut().write_all(command)
+    }
+
     /// Hands the socket to a thread, which is stopped by dropping the result.
     pub fn run(mut self, name: &str, work: impl FnOnce(&mut Self) + Send + 'static) -> Result<StreamThread> {
         let socket = self.socket.get_ref().try_clone().map_err(refused)?;

@@ -5,6 +5,7 @@
 mod choose;
 mod connection;
 mod native;
+mod reserve;
 mod streams;
 
 use std::sync::Arc;
@@ -69,10 +70,15 @@ fn open_as(backend: Backend, audio: &AudioConfig, meters: &Arc<Meters>) -> Resul
         let _stream = NativeStream::start(stays_on, (rate, frames), playback, state.clone(), meters.clone())?;
         (RunningStream::Native { _stream }, frames)
     } else {
-        let stream = PlaybackStream::create(name.map(|_| output.index), rate, frames)?;
+        let mut stream = PlaybackStream::create(name.map(|_| output.index), rate, frames)?;
+        let reserve = audio.buffer.is_none().then(|| stream.reserve()).transpose()?;
         let (index, delay, frames) = (stream.granted.stream_index, stream.delay(), stream.buffer_frames());
         (
-            RunningStream::Socket { index, delay, _thread: stream.start(playback, state.clone(), meters.clone())? },
+            RunningStream::Socket {
+                index,
+                delay,
+                _thread: stream.start(playback, reserve, state.clone(), meters.clone())?,
+            },
             frames,
         )
     };
@@ -133,8 +139,13 @@ impl PulseDevice {
     fn follow_stream(&mut self, reporter: &Reporter) {
         // If the server has gone, the stream will show it.
         let Some(listed) = self.stream.as_listed(&mut self.server) else { return };
-        if let RunningStream::Socket { delay, .. } = &self.stream {
+        if let RunningStream::Socket { delay, .. } = &mut self.stream {
             self.state.delay_frames.store(delay.frames(listed.sink_latency), Relaxed);
+            if let Some(ms) = delay.take_growth() {
+                reporter.notice(format_args!(
+                    "the sound kept breaking, so {ms} ms of it are now kept in hand; --buffer sets a size that stays"
+                ));
+            }
         }
         if listed.sink_index != self.output_index
             && let Some(output) = output_of(&listed, &mut self.server)
