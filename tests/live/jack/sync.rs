@@ -130,7 +130,8 @@ fn check_transport(time_of: impl Fn(f64) -> f64) {
     observer.listen(1.0);
     let beats_in = |&(start, from): &(f64, f64)| {
         let times = (0..10_000).map(|beat| (time_of(beat.into()) - from, beat));
-        let inside = times.filter(|(after, _)| (0.0..1024.0 / RATE).contains(after));
+        // By the nearest frame, so that a beat on the edge of two cycles belongs to one.
+        let inside = times.filter(|(after, _)| (-0.5..1023.5).contains(&(after * RATE)));
         inside.map(|(after, beat)| (start + after, beat)).collect::<Vec<_>>()
     };
     assert_on_the_beats(&observer.strikes(TICK_HZ), &observer.rolled.iter().flat_map(beats_in).collect::<Vec<_>>());
