@@ -13,7 +13,7 @@ use midir::{Ignore, MidiInput, MidiInputConnection};
 pub(super) use self::clock_ports::{CLOCK_PORT_NAME, ClockPorts};
 use self::feed::MidiFeed;
 use super::audio::{AudioCommand, AudioLink, Meters};
-use super::names::{CLIENT_NAME, is_named};
+use super::names::is_named;
 use super::report::Reporter;
 use super::system;
 use crate::limits;
@@ -25,6 +25,8 @@ pub(super) struct MidiPorts {
     scanner: Option<MidiInput>,
     #[cfg(target_os = "linux")]
     departures: Option<departures::Departures>,
+    /// Windows has no virtual ports.
+    #[cfg(unix)]
     own_port: Option<MidiInputConnection<MidiFeed>>,
     keyboards: Vec<KeyboardConnection>,
     next_poll: Instant,
@@ -45,6 +47,7 @@ impl MidiPorts {
             scanner: None,
             #[cfg(target_os = "linux")]
             departures: None,
+            #[cfg(unix)]
             own_port: None,
             keyboards: Vec::new(),
             next_poll: Instant::now(),
@@ -61,7 +64,9 @@ impl MidiPorts {
         }
         self.next_poll = Instant::now() + POLL_EVERY;
         if self.scanner.is_none() {
-            self.start(link);
+            self.start();
+            #[cfg(unix)]
+            self.offer_own_port(link);
         }
         let mut present = self.scanner.as_ref().map(ids_and_names).unwrap_or_default();
         let served = served();
@@ -77,13 +82,18 @@ impl MidiPorts {
         present.into_iter().for_each(|(id, name)| self.connect(id, name, link));
     }
 
-    fn start(&mut self, link: &mut AudioLink) {
+    fn start(&mut self) {
         self.scanner = client(SCANNER_NAME);
         #[cfg(target_os = "linux")]
         if self.scanner.is_some() {
             self.departures = departures::Departures::new();
         }
-        #[cfg(unix)]
+    }
+
+    #[cfg(unix)]
+    fn offer_own_port(&mut self, link: &mut AudioLink) {
+        use super::names::CLIENT_NAME;
+
         if let Some(client) = self.scanner.as_ref().and_then(|_| client(CLIENT_NAME)) {
             let (feed, ring) = MidiFeed::new(self.meters.clone());
             self.own_port =
