@@ -38,6 +38,8 @@ pub(crate) struct AirNoise {
     loss: Column,
     halvings: Column,
     cluster: Column,
+    /// The longest-lived mode of each mode's cluster.
+    elder: Column,
     cell: usize,
 }
 
@@ -48,6 +50,8 @@ impl Effect for Air {
         let [dry, wet] = dry_and_wet(self.mix);
         hung.change(&mut gains.dry, &self.partials, |_, gain| gain * dry);
         let nepers = |mode: usize| PI * hung.cluster(mode).lead.hz / self.q / hung.rate;
+        let mut elders = vec![0; hung.listed.partials().clusters.len()];
+        (0..hung.modes.len()).rev().for_each(|mode| elders[hung.cluster_index(mode)] = mode);
         self.needs_resonators().then(|| AirNoise {
             key: hung.key,
             is_rich: hung.modes.len() > FINE_MODES,
@@ -55,6 +59,7 @@ impl Effect for Air {
             loss: hung.column(&None, 0.0, |mode| -(-nepers(mode)).exp_m1() as f32),
             halvings: hung.column(&None, 0.0, |mode| (nepers(mode) * LOG2_E) as f32),
             cluster: hung.column(&None, 0.0, |mode| hung.cluster_index(mode) as f32),
+            elder: hung.column(&None, 0.0, |mode| elders[hung.cluster_index(mode)] as f32),
             cell: layout.cells("air", CELLS),
         })
     }
@@ -73,7 +78,7 @@ impl Motion for AirNoise {
     }
 
     fn columns(&mut self) -> Vec<&mut Column> {
-        vec![&mut self.wet, &mut self.loss, &mut self.halvings, &mut self.cluster]
+        vec![&mut self.wet, &mut self.loss, &mut self.halvings, &mut self.cluster, &mut self.elder]
     }
 
     /// Gives each cluster its own noise, already at full level, so that a narrow band does not take long to swell.
@@ -86,6 +91,13 @@ impl Motion for AirNoise {
                 continue;
             }
             for lane in 0..LANES {
+                // A mode that had died joins its cluster's noise again, or it would no longer cancel with the others.
+                let elder = self.elder.group(group).0[lane] as usize;
+                if let Some((_, running)) = running.filter(|(_, running)| elder / LANES < running.groups) {
+                    let theirs = &running.memory.cells(elder / LANES)[self.cell..];
+                    cells.iter_mut().zip(theirs).for_each(|(own, theirs)| own.0[lane] = theirs.0[elder % LANES]);
+                    continue;
+                }
                 let mut dice = dice(self.key, self.cluster.group(group).0[lane] as usize ^ (salt as usize) << 16, b'a');
                 // At right angles to the dry sound, so that the two add up in power.
                 (cells[0].0[lane], cells[1].0[lane]) = (0.0, if dice.bool() { 1.0 } else { -1.0 });

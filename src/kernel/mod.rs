@@ -30,7 +30,7 @@ pub(crate) type Buses = [Block; BUSES];
 #[inline(always)]
 pub(crate) fn ramp([from, to]: [f32; 2]) -> Block {
     let slope = (to - from) / QUANTUM as f32;
-    std::array::from_fn(|frame| from + slope * frame as f32)
+    std::array::from_fn(|frame| from + slope * frame as i32 as f32)
 }
 
 /// Adds `sound` to `sum`, with a gain for each frame.

@@ -20,6 +20,8 @@ pub(super) const BINS: usize = SIZE / 2 + WIDTH + 1;
 pub(super) type Spectrum = [[f32; BINS]; 2];
 
 const MIDDLE: f64 = (HOP / 2) as f64;
+/// A mode that keeps this much of its amplitude over half a hop has a good footprint, however loud it is.
+const NEVER_BRIEF: f32 = 0.78;
 /// A series is good while its last two terms are under this many times what may be left out.
 const LAST_TERMS: f32 = 16.0;
 
@@ -141,33 +143,72 @@ impl Spectral {
     /// Adds the modes that are above `floor` to the first `buses` buses.
     #[inline(always)]
     pub fn add<S: Simd>(&mut self, simd: S, modes: &SteadyModes<'_, S>, buses: usize, floor: f32) {
-        let start = modes.state.scaled(exp2(modes.halvings * -modes.elapsed as f32));
-        let size = start.re.abs() + start.im.abs();
-        let audible = size.simd_gt(floor).to_bitmask();
+        let later = modes.elapsed + MIDDLE;
+        let middle = modes.state.scaled(exp2(modes.halvings * -later as f32));
+        let mut audible = (middle.re.abs() + middle.im.abs()).simd_gt(NEVER_BRIEF * floor).to_bitmask();
+        if modes.halvings.simd_gt(NEVER_BRIEF.log2() / -MIDDLE as f32).any_true() {
+            audible = self.add_brief(simd, modes, buses, floor);
+        }
         if audible == 0 {
             return;
         }
         self.open(buses);
-        let kept = exp2(modes.halvings * -MIDDLE as f32);
-        let brief = audible & is_too_brief(size, kept);
+        let places = Places::new(&modes.turn, modes.halvings);
+        let middle = middle.times(Phasor::after(simd, &modes.turn, later));
+        match buses {
+            1 => self.add_footprints::<S, 1>(&places, middle, modes.gains, audible),
+            2 => self.add_footprints::<S, 2>(&places, middle, modes.gains, audible),
+            _ => self.add_footprints::<S, BUSES>(&places, middle, modes.gains, audible),
+        }
+    }
+
+    /// Adds the audible modes that are too brief for a footprint, and returns a bit for each of the other audible ones.
+    #[inline(always)]
+    fn add_brief<S: Simd>(&mut self, simd: S, modes: &SteadyModes<'_, S>, buses: usize, floor: f32) -> u64 {
+        let start = modes.state.scaled(exp2(modes.halvings * -modes.elapsed as f32));
+        let size = start.re.abs() + start.im.abs();
+        let audible = size.simd_gt(floor).to_bitmask();
+        let brief = audible & is_too_brief(size, exp2(modes.halvings * -MIDDLE as f32));
         if brief != 0 {
+            self.open(buses);
             let start = start.times(Phasor::after(simd, &modes.turn, modes.elapsed));
             for lane in each(brief) {
                 self.add_directly(simd, Phasor::splat(simd, start.re[lane], start.im[lane]), modes, lane);
             }
         }
-        let middle = start.times(Phasor::after(simd, &modes.turn, modes.elapsed + MIDDLE)).scaled(kept);
-        let places = Places::new(&modes.turn, modes.halvings);
-        let turned = middle.times(places.z);
+        audible & !brief
+    }
+
+    /// Neighbours that share their bins are summed first, since each would wait for the other's write to memory.
+    #[inline(always)]
+    fn add_footprints<S: Simd, const COUNT: usize>(
+        &mut self,
+        places: &Places<S>,
+        middle: Phasor<S>,
+        gains: &[[f32; LANES]; BUSES],
+        lanes: u64,
+    ) {
+        let (simd, turned) = (middle.re.simd, middle.times(places.z));
         let [re, im, z_re, z_im]: [[f32; LANES]; 4] =
             [middle.re.into(), middle.im.into(), turned.re.into(), turned.im.into()];
-        for lane in each(audible & !brief) {
+        let (polynomials, spectra) = (self.tables.polynomials, &mut self.spectra[0]);
+        let first_of = |lane: usize| (places.first_bins[lane % LANES].cast_unsigned() as usize).min(BINS - WIDTH);
+        let mut first = first_of(lanes.trailing_zeros() as usize);
+        let mut sums = load_bins::<S, COUNT>(simd, spectra, first);
+        for lane in each(lanes) {
             let lane = lane % LANES;
-            let (a, b) = places.footprint(&self.tables.polynomials, lane);
+            if first_of(lane) != first {
+                store_bins(sums, spectra, first);
+                first = first_of(lane);
+                sums = load_bins(simd, spectra, first);
+            }
+            let (a, b) = places.footprint(&polynomials, lane);
             let bins = [a.mul_add(z_re[lane], b * re[lane]), a.mul_add(z_im[lane], b * im[lane])];
-            let gains = [modes.gains[0][lane], modes.gains[1][lane], modes.gains[2][lane]];
-            self.add_bins(places.first_bins[lane] as usize, bins, gains, buses);
+            for (sums, gains) in sums.iter_mut().zip(gains) {
+                *sums = [bins[0].mul_add(gains[lane], sums[0]), bins[1].mul_add(gains[lane], sums[1])];
+            }
         }
+        store_bins(sums, spectra, first);
     }
 
     /// Adds the modes that are above `floor`, without the terms that are under `tolerance`. If it `may_refuse`, it adds
@@ -319,12 +360,38 @@ impl Spectral {
     }
 }
 
+#[inline(always)]
+fn load_bins<S: Simd, const COUNT: usize>(
+    simd: S,
+    spectra: &[Spectrum; BUSES],
+    first: usize,
+) -> [[f32x8<S>; 2]; COUNT] {
+    let mut sums = [[f32x8::splat(simd, 0.0); 2]; COUNT];
+    for (sums, [re, im]) in sums.iter_mut().zip(spectra) {
+        *sums =
+            [f32x8::from_slice(simd, &re[first..first + WIDTH]), f32x8::from_slice(simd, &im[first..first + WIDTH])];
+    }
+    sums
+}
+
+#[inline(always)]
+fn store_bins<S: Simd, const COUNT: usize>(
+    sums: [[f32x8<S>; 2]; COUNT],
+    spectra: &mut [Spectrum; BUSES],
+    first: usize,
+) {
+    for (sums, [re, im]) in sums.iter().zip(spectra) {
+        sums[0].store_slice(&mut re[first..first + WIDTH]);
+        sums[1].store_slice(&mut im[first..first + WIDTH]);
+    }
+}
+
 /// A bit for each mode whose footprint would be wrong by more than -130 dBFS. `kept` is what half a hop leaves of it,
 /// and the error grows as its fourth power falls: see the [footprint](super::footprint).
 #[inline(always)]
 fn is_too_brief<S: Simd>(size: Vector<S>, kept: Vector<S>) -> u64 {
     let square = kept * kept;
-    (kept.simd_lt(0.05) | (kept.simd_lt(0.78) & (size * 4.0).simd_gt(square * square))).to_bitmask()
+    (kept.simd_lt(0.05) | (kept.simd_lt(NEVER_BRIEF) & (size * 4.0).simd_gt(square * square))).to_bitmask()
 }
 
 #[cfg(test)]

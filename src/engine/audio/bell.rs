@@ -8,13 +8,15 @@ use super::keys::KeyStates;
 use super::part::ChannelPart;
 use super::voice::Voice;
 use super::warp::WARPED_GROUPS;
-use super::waveguide::RunningLoop;
+use super::waveguide::{RunningLoop, ring_loops};
 use super::workspace::Mixer;
 use crate::kernel::simd::each;
-use crate::kernel::{QUANTUM, add_scaled, ramp};
+use crate::kernel::{HOP, QUANTUM, add_scaled, ramp};
 
 /// The first parts of a waveguide bell have loops. Any more ring on resonators.
 pub(in crate::engine) const LOOP_PARTS: usize = 4;
+/// Nothing depends on just how far above this a voice is, so such a one is surveyed only every few hops.
+const LOUD: f32 = 0.01;
 
 /// The default is a placeholder that holds no memory.
 #[derive(Default)]
@@ -87,11 +89,15 @@ impl RingingBell {
 
     /// Once a hop, when none of its sound lies ahead: drops what has died, and works out the next hop of what is steady.
     pub(super) fn renew(&mut self, context: &BellContext<'_>, warps_early: bool, mixer: &mut Mixer) {
+        let surveys_all = (context.now.frame / HOP as u64).is_multiple_of(4) || context.now.shed_level > 0.0;
         for voice in &mut self.voices[..self.sounding_voices] {
             if voice.status.drifts {
                 voice.unsteady(context, mixer.level);
             }
-            voice.survey(context, &self.parts[voice.status.part], mixer.level);
+            let is_loud_and_steady = voice.status.steady.is_some() && voice.status.ceiling > LOUD;
+            if !is_loud_and_steady || surveys_all {
+                voice.survey(context, &self.parts[voice.status.part], mixer.level);
+            }
         }
         self.tidy();
         for voice in &mut self.voices[..self.sounding_voices] {
@@ -193,18 +199,16 @@ impl RingingBell {
             dispatch!(mixer.level, simd => self.clang.add_noise(simd, context, (parts, sides), &mut mixer.ahead));
             self.clang.add_residuals(context, (parts, sides), &mut mixer.ahead);
         }
-        self.ring_loops(context, mixer);
+        self.ring_waveguides(context, mixer);
     }
 
-    fn ring_loops(&mut self, context: &BellContext<'_>, mixer: &mut Mixer) {
+    fn ring_waveguides(&mut self, context: &BellContext<'_>, mixer: &mut Mixer) {
         for (loops, part) in self.loops.iter_mut().zip(&self.parts) {
             if !loops.iter().any(RunningLoop::is_sounding) {
                 continue;
             }
             let (mut sound, share) = ([0.0; QUANTUM], [0, QUANTUM].map(|frame| part.in_loops.during(frame)));
-            for running in loops.iter_mut().filter(|running| running.is_sounding()) {
-                running.ring(&context.now.glide, part, &mut sound);
-            }
+            ring_loops(loops, (&context.now.glide, part), mixer.level, &mut sound);
             let out = mixer.ahead.quantum(context.now.frame, part.hushed);
             for (bus, [from, to]) in out.iter_mut().zip(part.gains(sides(context))) {
                 add_scaled(bus, &sound, &ramp([from * share[0], to * share[1]]));

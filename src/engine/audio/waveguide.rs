@@ -1,5 +1,10 @@
 //! The inharmonic waveguide, running: delay line, loss filter, tuning allpass and second-order allpass in a loop.
 
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f64x2};
+
 use super::part::ChannelPart;
 use crate::engine::clapper::Blow;
 use crate::engine::plan::loops::{LoopPlan, Taps};
@@ -9,22 +14,23 @@ use crate::kernel::{Block, HOP, QUANTUM};
 /// A loop whose output stays under this has died away.
 const FLOOR: f64 = 1e-8;
 
+/// Of one loop, or of two side by side.
 #[derive(Clone, Copy, Default)]
-struct LoopFilters {
-    loss: [f64; 2],
+struct LoopFilters<T> {
+    loss: [T; 2],
     /// The last outputs of the loss filter, of the tuning filter and of the allpass, newest first.
-    lost: f64,
-    tuned: [f64; 2],
-    passed: [f64; 2],
+    lost: T,
+    tuned: [T; 2],
+    passed: [T; 2],
 }
 
-impl LoopFilters {
+impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> LoopFilters<T> {
     #[inline(always)]
-    fn pass(&mut self, taps: &Taps, damped: f64, delayed: f64) -> f64 {
-        let (past, [a1, a2]) = (*self, taps.allpass);
-        let lost = damped * taps.loss[0] * (delayed + past.loss[1]) + damped * taps.loss[1] * past.loss[0];
+    fn pass(&mut self, [outer, inner, tuning, a1, a2]: [T; 5], delayed: T) -> T {
+        let past = *self;
+        let lost = outer * (delayed + past.loss[1]) + inner * past.loss[0];
         // Each filter's own last output comes in last, since the next frame has to wait for it.
-        let tuned = (taps.tuning * lost + past.lost) - taps.tuning * past.tuned[0];
+        let tuned = (tuning * lost + past.lost) - tuning * past.tuned[0];
         let passed = (a2 * (tuned - past.passed[1]) + (a1 * past.tuned[0] + past.tuned[1])) - a1 * past.passed[0];
         *self = Self {
             loss: [delayed, past.loss[0]],
@@ -34,6 +40,23 @@ impl LoopFilters {
         };
         passed
     }
+
+    #[inline(always)]
+    fn zip<U>(self, other: Self, join: impl Fn(T, T) -> U) -> LoopFilters<U> {
+        let both = |own: [T; 2], theirs: [T; 2]| [join(own[0], theirs[0]), join(own[1], theirs[1])];
+        LoopFilters {
+            loss: both(self.loss, other.loss),
+            lost: join(self.lost, other.lost),
+            tuned: both(self.tuned, other.tuned),
+            passed: both(self.passed, other.passed),
+        }
+    }
+}
+
+/// For [`LoopFilters::pass`], with what a damper leaves after one trip.
+#[inline(always)]
+fn coefficients(taps: &Taps, damped: f64) -> [f64; 5] {
+    [damped * taps.loss[0], damped * taps.loss[1], taps.tuning, taps.allpass[0], taps.allpass[1]]
 }
 
 /// The state of one loop.
@@ -41,16 +64,24 @@ struct Circuit {
     /// A power of two long.
     line: Vec<f64>,
     at: usize,
-    filters: LoopFilters,
+    filters: LoopFilters<f64>,
 }
 
 impl Circuit {
     #[inline]
     fn tick(&mut self, taps: &Taps, damped: f64, input: f64) -> f64 {
-        let passed = self.filters.pass(taps, damped, self.read(taps.line));
+        let passed = self.filters.pass(coefficients(taps, damped), self.read(taps.line));
         self.at = (self.at + 1) & (self.line.len() - 1);
         self.line[self.at] = passed + input;
         passed + input
+    }
+
+    /// Moves on by a quantum. Returns the line, with where that quantum is read from and written to.
+    #[inline(always)]
+    fn next_quantum(&mut self, taps: &Taps) -> (&mut [f64], usize, usize) {
+        let first = self.at + 1;
+        self.at = (self.at + QUANTUM) & (self.line.len() - 1);
+        (&mut self.line, first.wrapping_sub(taps.line as u32 as usize), first)
     }
 
     /// The output of `frames` ago. Lagrange interpolation never gains, so it cannot make the loop unstable.
@@ -111,6 +142,32 @@ pub(in crate::engine) struct RunningLoop {
     /// The peak over the last few trips round the loop, and the one that is being gathered.
     peaks: [f64; 2],
     peak_frames: usize,
+}
+
+/// Adds a quantum of the loops of one part.
+pub(super) fn ring_loops(
+    loops: &mut [RunningLoop],
+    (glide, part): (&Fade, &ChannelPart),
+    level: Level,
+    out: &mut Block,
+) {
+    let stretch = [Taps::stretch(part.bend_octaves.during(0)), Taps::stretch(part.bend_octaves.during(QUANTUM))];
+    let mut waiting: Option<&mut RunningLoop> = None;
+    for running in loops.iter_mut().filter(|running| running.is_sounding()) {
+        running.earlier.take_if(|_| glide.is_over());
+        if stretch != [0.0; 2] || !running.is_left_alone() {
+            let moves = running.earlier.is_some() || stretch != [0.0; 2];
+            running.ring_handled(glide, moves.then_some(stretch), part.kept_by_damper(running.taps.period), out);
+            running.end_quantum();
+        } else if let Some(first) = waiting.take() {
+            dispatch!(level, simd => first.ring_beside(simd, Some(running), part, out));
+        } else {
+            waiting = Some(running);
+        }
+    }
+    if let Some(last) = waiting {
+        dispatch!(level, simd => last.ring_beside(simd, None, part, out));
+    }
 }
 
 impl RunningLoop {
@@ -181,36 +238,47 @@ impl RunningLoop {
         (self.peaks, old.peaks, old.input_left) = (old.peaks.map(|peak| peak * gain), [0.0; 2], 0);
     }
 
-    /// Adds a quantum.
-    pub fn ring(&mut self, glide: &Fade, part: &ChannelPart, out: &mut Block) {
-        self.earlier.take_if(|_| glide.is_over());
-        let stretch = [0, QUANTUM].map(|frame| Taps::stretch(part.bend_octaves.during(frame)));
-        let (steady, damped) = (self.earlier.is_none() && stretch == [0.0; 2], part.kept_by_damper(self.taps.period));
-        if steady && self.input_left == 0 && self.taking.is_over() {
-            self.ring_alone(damped, out);
-        } else {
-            self.ring_handled(glide, (!steady).then_some(stretch), damped, out);
-        }
-        self.end_quantum();
+    /// The usual case, with nothing going in and nothing moving.
+    fn is_left_alone(&self) -> bool {
+        self.earlier.is_none() && self.input_left == 0 && self.taking.is_over()
     }
 
-    /// The usual case, with nothing going in and nothing moving.
-    fn ring_alone(&mut self, damped: f64, out: &mut Block) {
-        let (Circuit { line, at, filters }, taps) = (&mut self.circuit, self.taps);
-        let Some(mask) = line.len().checked_sub(1) else { return };
-        let (line, first, behind) = (&mut line[..=mask], *at + 1, taps.line as usize);
-        let (mut state, mut offset, mut sound) = (*filters, self.offset, [0.0; QUANTUM]);
-        for (frame, sample) in sound.iter_mut().enumerate() {
-            let passed = state.pass(&taps, damped, line[(first + frame).wrapping_sub(behind) & mask]);
-            line[(first + frame) & mask] = passed;
-            *sample = (passed - offset) as f32;
-            offset = (1.0 - self.offset_pace) * offset + self.offset_pace * passed;
+    /// Rings a loop that is left alone, and in the same time another.
+    #[inline(always)]
+    fn ring_beside<S: Simd>(&mut self, simd: S, mut other: Option<&mut Self>, part: &ChannelPart, out: &mut Block) {
+        let (pair, twin) =
+            (|own: f64, theirs: f64| f64x2::simd_from(simd, [own, theirs]), other.as_deref().unwrap_or(self));
+        let own = coefficients(&self.taps, part.kept_by_damper(self.taps.period));
+        let theirs = coefficients(&twin.taps, part.kept_by_damper(twin.taps.period));
+        let (mut taps, mut filters) = ([pair(0.0, 0.0); 5], self.circuit.filters.zip(twin.circuit.filters, pair));
+        for (tap, (own, theirs)) in taps.iter_mut().zip(own.into_iter().zip(theirs)) {
+            *tap = pair(own, theirs);
         }
-        (*filters, *at, self.offset) = (state, (*at + QUANTUM) & mask, offset);
-        // Magnitudes order as their bits do.
-        let peak = sound.iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits() as i32));
-        self.peaks[1] = self.peaks[1].max(f32::from_bits(peak as u32).into());
-        out.iter_mut().zip(sound).for_each(|(sum, sample)| *sum += sample);
+        let (mut offset, mut peak, pace) = (pair(self.offset, twin.offset), pair(0.0, 0.0), self.offset_pace);
+        let (mut no_line, share) = ([0.0], f64::from(other.is_some()));
+        let mut lines = [
+            self.circuit.next_quantum(&self.taps),
+            other.as_mut().map_or((&mut no_line, 0, 0), |other| other.circuit.next_quantum(&other.taps)),
+        ];
+        let [(line, read, write), (other_line, other_read, other_write)] = &mut lines;
+        let (Some(mask), Some(other_mask)) = (line.len().checked_sub(1), other_line.len().checked_sub(1)) else {
+            return;
+        };
+        let (line, other_line) = (&mut line[..=mask], &mut other_line[..=other_mask]);
+        for (frame, sample) in out.iter_mut().enumerate() {
+            let delayed =
+                pair(line[read.wrapping_add(frame) & mask], other_line[other_read.wrapping_add(frame) & other_mask]);
+            let passed = filters.pass(taps, delayed);
+            (line[(*write + frame) & mask], other_line[(*other_write + frame) & other_mask]) = (passed[0], passed[1]);
+            let sound = passed - offset;
+            (offset, peak) = (offset.mul_add(1.0 - pace, passed * pace), peak.max(sound.abs()));
+            *sample += (sound[0] + share * sound[1]) as f32;
+        }
+        for (lane, running) in [Some(self), other].into_iter().flatten().enumerate() {
+            running.circuit.filters = filters.zip(filters, |both, _| both[lane]);
+            (running.offset, running.peaks[1]) = (offset[lane], running.peaks[1].max(peak[lane]));
+            running.end_quantum();
+        }
     }
 
     fn ring_handled(&mut self, glide: &Fade, stretch: Option<[f64; 2]>, damped: f64, out: &mut Block) {
