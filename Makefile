@@ -5,9 +5,10 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 TIERCE := $(TARGET)/release/tierce
 VENV := $(TARGET)/venv
 PLUGIN := --locked --manifest-path plugin/Cargo.toml --target-dir $(TARGET)
+PACKAGE := $(TARGET)/package/unpacked
 PYTHON_SOURCE := benches scripts plugin/hosts
 
-.PHONY: run build plugin install-plugin test test-plugin-hosts test-alsa check-platforms bench bench-analysis bench-live fuzz reference
+.PHONY: run build plugin install-plugin test test-model test-plugin-hosts test-alsa check-platforms bench bench-analysis bench-live fuzz reference
 
 run: build
 	$(TIERCE) play demo --record demo.wav
@@ -31,6 +32,13 @@ test:
 	cargo check --locked --no-default-features
 	cargo clippy --locked --manifest-path core/Cargo.toml --target-dir $(TARGET) --all-targets -- --deny warnings
 	cargo clippy $(PLUGIN) --all-targets -- --deny warnings
+	! grep -E '^name = "(cpal|alsa|midir|jack|notify|clap|mimalloc)"' core/Cargo.lock
+	cargo package --locked --no-verify --allow-dirty
+	rm -rf $(PACKAGE) && mkdir $(PACKAGE) && tar -xmf $(TARGET)/package/tierce-*.crate -C $(PACKAGE) --strip-components 1
+	cargo check --locked --manifest-path $(PACKAGE)/Cargo.toml --target-dir $(TARGET)
+	cargo fmt --check --manifest-path benches/fundsp/Cargo.toml
+	cargo clippy --locked --manifest-path benches/fundsp/Cargo.toml --target-dir $(TARGET) -- --deny warnings
+	$(VENV)/bin/python scripts/structure.py
 	$(VENV)/bin/ruff check $(PYTHON_SOURCE)
 	$(VENV)/bin/ruff format --check $(PYTHON_SOURCE)
 	$(VENV)/bin/mypy $(PYTHON_SOURCE)
@@ -42,6 +50,11 @@ test-plugin-hosts: plugin
 	@scripts/setup.sh hosts $(TARGET)/hosts-venv
 	cargo build --locked
 	TIERCE_TARGET=$(TARGET) $(TARGET)/hosts-venv/bin/python -m unittest discover --start-directory plugin/hosts
+
+# Thousands of random performances through the engine and its plain model, in some minutes.
+test-model:
+	@scripts/setup.sh build
+	PROPTEST_CASES=$(or $(CASES),4000) cargo test --locked --lib engine::tests::random
 
 test-alsa: build
 	@scripts/setup.sh alsa $(VENV)
@@ -55,7 +68,7 @@ bench bench-analysis: export TIERCE_TEST_DATA ?= $(wildcard ../shared/data)
 
 bench: build
 	@scripts/setup.sh bench $(VENV)
-	$(VENV)/bin/python benches/speed.py --tierce $(TIERCE)
+	$(VENV)/bin/python benches/speed.py --tierce $(TIERCE) --only '$(ONLY)' $(if $(EARLIER),--earlier $(EARLIER))
 
 bench-analysis: build
 	@scripts/setup.sh python $(VENV)

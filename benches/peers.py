@@ -1,10 +1,12 @@
-"""The engines that tierce is timed against: SuperCollider's Klank, a Faust bank and FluidSynth."""
+"""The engines that tierce is timed against: SuperCollider's Klank, Faust, fundsp and FluidSynth."""
 
+import os
 import struct
 import subprocess
 from pathlib import Path
 from typing import Any
 
+import midi_file
 import numpy as np
 import soundfile
 from timing import Renderer, Words
@@ -115,11 +117,22 @@ def faust(folder: Path) -> Renderer:
     return lambda seconds: [str(folder / "faust"), str(seconds), str(folder / "faust.raw")]
 
 
+def fundsp(folder: Path, build_folder: Path) -> Renderer:
+    """Built for this processor, as the Faust bank is."""
+    manifest = Path(__file__).parent / "fundsp/Cargo.toml"
+    build: Words = ["cargo", "build", "-q", "--release", "--locked", "--manifest-path", manifest]
+    settings = {"RUSTFLAGS": "-C target-cpu=native", "CARGO_TARGET_DIR": str(build_folder)}
+    subprocess.run(build, env=os.environ | settings, check=True)
+    program, output = build_folder / "release/fundsp-bank", folder / "fundsp.raw"
+    return lambda seconds: [program, *map(str, [RATE, T60, GAIN, seconds, output, *HZ])]
+
+
 def check_ringing(folder: Path) -> None:
     """A peer that was silent, or had lost modes, would look fast."""
     for name, sound in [
         ("Klank", soundfile.read(folder / "klank.wav")[0]),
         ("Faust", np.fromfile(folder / "faust.raw", "f4")),
+        ("fundsp", np.fromfile(folder / "fundsp.raw", "f4")),
     ]:
         level = sound[-RATE:].std() / (GAIN * (MODES / 2) ** 0.5 * 10 ** (-3 * (len(sound) / RATE - 0.5) / T60))
         if not 0.7 < level < 1.4:
@@ -130,11 +143,5 @@ def fluidsynth(notes: list[dict[str, Any]], output: Path) -> Words:
     """Plays the notes on tubular bells, with its reverb and chorus off."""
     events = [(round(1000 * note["time"]), 0x90, note["key"], note["velocity"]) for note in notes]
     events += [(round(1000 * (note["time"] + note["length"])), 0x80, note["key"], 0) for note in notes]
-    track, last_tick = bytes([0, 0xC0, TUBULAR_BELLS]), 0
-    for tick, *message in sorted(events):
-        wait, last_tick = tick - last_tick, tick
-        track += bytes([0x80 | wait >> 14, 0x80 | (wait >> 7 & 127), wait & 127, *message])
-    track += b"\0\xff\x2f\0"
-    midi = output.with_suffix(".mid")
-    midi.write_bytes(struct.pack(">4sIHHH4sI", b"MThd", 6, 0, 1, 500, b"MTrk", len(track)) + track)
+    midi = midi_file.write(output.with_suffix(".mid"), [(0, 0xC0, TUBULAR_BELLS), *sorted(events)])
     return ["fluidsynth", "-niq", "-R0", "-C0", "-r", str(RATE), "-O", "s24", "-F", output, SOUND_FONT, midi]

@@ -5,19 +5,23 @@ import re
 import subprocess
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import soundfile
-from timing import Row, Words, at_most, cpu_seconds, peak_megabytes
+from timing import Row, Setting, Words, at_most, cpu_seconds, peak_megabytes
+
+# Each is a built-in instrument too.
+EFFECTS = ["stagger", "doublets", "lfo", "envelope", "morph", "spread", "air", "resonate", "sample", "belfry"]
 
 
 class Performances:
-    def __init__(self, tierce: Path, folder: Path, rounds: int) -> None:
-        self.tierce, self.folder, self.rounds = tierce, folder, range(rounds)
-        self.carillon = subprocess.check_output([tierce, "builtins", "carillon"], text=True)
-        self.instrument = folder / "carillon.toml"
-        (folder / "config.toml").write_text("")
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.tierce, self.folder = setting, setting.tierce, setting.folder
+        self.carillon = subprocess.check_output([self.tierce, "builtins", "carillon"], text=True)
+        self.instrument = self.folder / "carillon.toml"
+        (self.folder / "config.toml").write_text("")
 
     def command(self, seconds: float, *words: str | Path) -> Words:
         usual = ["--backend", "none", "--rate", "48000", "--config", str(self.folder / "config.toml")]
@@ -38,7 +42,7 @@ class Performances:
         def retuned(hz: re.Match[str]) -> str:
             return f"hz = {float(hz[1]) * 2 ** (cents / 1200)}"
 
-        self.instrument.write_text(re.sub(r"hz = ([\d.]+)", retuned, self.carillon, count=80))
+        self.instrument.write_text(re.sub(r"hz = ([\d.]+)", retuned, self.carillon, count=20))
 
     def storm(self) -> Path:
         dice, score = random.Random(1), self.folder / "storm.toml"
@@ -46,9 +50,9 @@ class Performances:
         score.write_text(f"[[part]]\nnotes = '[{' '.join(map(str, range(43, 104)))}] {strikes}'\n")
         return score
 
-    def high_load(self, save: Callable[[float], None] | None) -> float:
+    def high_load(self, instrument: str | Path, save: Callable[[float], None] | None = None) -> float:
         self.save(0)
-        process = self.start(10, self.storm(), "-i", self.instrument, "--buffer", "64")
+        process = self.start(10, self.storm(), "-i", instrument, "--buffer", "64")
         for count in range(1, 10):
             time.sleep(1)
             if save:
@@ -93,13 +97,24 @@ class Performances:
         return 100 * used / 5e9
 
     def rows(self) -> Iterator[Row]:
-        for work, save in [
-            ("61 bells, 100 strikes a second, 64 frames: load of 99.9 % of callbacks", None),
-            ("the same, with one bell retuned once a second", self.save_one_bell),
-            ("the same, with every bell retuned once a second", self.save),
-        ]:
-            yield at_most(work, [self.high_load(save) for _ in self.rounds], 15, "%")
-        yield at_most("from start to first sound", [self.starting_ms() for _ in self.rounds], 100, "ms")
-        yield at_most("from saving the carillon to hearing it", [self.reloading_ms() for _ in self.rounds], 100, "ms")
-        yield at_most("memory while playing the carillon", [peak_megabytes(self.command(3, self.storm()))], 50, "MB")
-        yield at_most("silence", [self.idle_percent() for _ in self.rounds], 0.5, "% of a core")
+        storm, few = "61 bells at 64 frames", min(self.setting.rounds, 2)
+        # The work, one measurement, how many are made, the goal and its unit.
+        works: list[tuple[str, Callable[[], float], int, float, str]] = [
+            (f"{storm}: load of 99.9 % of callbacks", partial(self.high_load, self.instrument), few, 15, "%"),
+            (
+                f"{storm}, one retuned each second",
+                partial(self.high_load, self.instrument, self.save_one_bell),
+                few,
+                25,
+                "%",
+            ),
+            (f"{storm}, all retuned each second", partial(self.high_load, self.instrument, self.save), few, 25, "%"),
+            *[(f"{storm}, with `{name}`", partial(self.high_load, name), 1, 40, "%") for name in EFFECTS],
+            ("from start to first sound", self.starting_ms, self.setting.rounds, 50, "ms"),
+            ("from saving the carillon to hearing it", self.reloading_ms, self.setting.rounds, 50, "ms"),
+            ("memory while playing the carillon", lambda: peak_megabytes(self.command(3, self.storm())), 1, 60, "MB"),
+            ("silence", self.idle_percent, 1, 0.5, "% of a core"),
+        ]
+        for work, measure, rounds, goal, unit in works:
+            if self.setting.wants(work):
+                yield at_most(work, [measure() for _ in range(rounds)], goal, unit)

@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 Words = Sequence[str | Path]
@@ -13,6 +14,21 @@ Words = Sequence[str | Path]
 Renderer = Callable[[float], Words]
 # What was measured, the figure, and the goal with whether it is met.
 Row = tuple[str, str, str]
+
+
+@dataclass
+class Setting:
+    """What to measure, and how often."""
+
+    tierce: Path
+    # An earlier binary, for the rows that are held against one.
+    earlier: Path | None
+    folder: Path
+    rounds: int
+    only: str
+
+    def wants(self, work: str) -> bool:
+        return re.search(self.only, work) is not None
 
 
 def cpu_seconds(command: Words) -> float:
