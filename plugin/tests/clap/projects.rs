@@ -78,7 +78,8 @@ fn a_built_in_is_stored_whole_and_saving_again_gives_the_same_bytes() {
     first.start(RATE, RenderMode::Realtime);
     first.set("A4", "442");
     let (state, mut second) = (first.save(), Guest::with(&[]));
-    assert!(String::from_utf8_lossy(&state).contains("1314.5") && second.load(&state));
+    let bells = tierce::Instrument::built_in("handbells").unwrap().snapshot();
+    assert!(String::from_utf8_lossy(&state).contains(&bells) && second.load(&state));
     assert!(second.save() == state && second.shown("A4") == "442 Hz");
 }
 
