@@ -56,9 +56,11 @@ test-model:
 	@scripts/setup.sh build
 	PROPTEST_CASES=$(or $(CASES),4000) cargo test --locked --lib engine::tests::random
 
-test-alsa: build
+# The debug build aborts if an audio callback allocates, which may depend on the kernel.
+test-alsa:
 	@scripts/setup.sh alsa $(VENV)
-	$(VENV)/bin/python scripts/alsa_guest.py $(TIERCE) $(TARGET)/alsa-guest
+	cargo build --locked
+	$(VENV)/bin/python scripts/alsa_guest.py $(TARGET)/debug/tierce $(TARGET)/alsa-guest
 
 check-platforms:
 	@scripts/setup.sh platforms

@@ -68,6 +68,8 @@ impl RendererHandover {
 
 impl Callback {
     pub fn new(callbacks: Arc<AtomicU64>) -> (Self, RendererHandover) {
+        // Before Linux 6.4 the first look at this clock reads a file and allocates, so no callback may take it.
+        system::thread_time();
         let (handover, incoming) = RingBuffer::new(1);
         (Self { incoming, renderer: None, callbacks }, RendererHandover(handover))
     }
