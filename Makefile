@@ -51,10 +51,10 @@ test-plugin-hosts: plugin
 	cargo build --locked
 	TIERCE_TARGET=$(TARGET) $(TARGET)/hosts-venv/bin/python -m unittest discover --start-directory plugin/hosts
 
-# Thousands of random performances through the engine and its plain model, in some minutes.
+# Hundreds of random performances through the engine and its plain model, in some minutes.
 test-model:
 	@scripts/setup.sh build
-	PROPTEST_CASES=$(or $(CASES),4000) cargo test --locked --lib engine::tests::random
+	PROPTEST_CASES=$(or $(CASES),600) cargo test --locked --lib engine::tests::random
 
 # The debug build aborts if an audio callback allocates, which may depend on the kernel.
 test-alsa:

@@ -125,7 +125,11 @@ impl Voice {
                     ),
                 };
                 let to = shared_motion((voicing, glide(end)), (&self.status.effects, &clocks[1]), bend(end), &group);
-                let segment = WarpSegment { first_frame: frame, ends: [from, to], damper };
+                // A voice that nothing moves is warped only for an edit that is about to come.
+                let is_moved = voicing.motions.any() || !part.is_settled();
+                let holds_pitch =
+                    from.ratio == to.ratio && is_moved && earlier.is_none() && part.bend_octaves.is_settled();
+                let segment = WarpSegment { first_frame: frame, ends: [from, to], damper, holds_pitch };
                 if self.warp(simd, &segment, context, mixer, &mut sum[frames.clone()]) {
                     continue;
                 }

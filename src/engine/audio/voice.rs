@@ -32,6 +32,8 @@ pub(in crate::engine) struct Warp {
     /// These two are for the modes' own pitch.
     pub samples_a_frame: f64,
     pub highest_turn: f32,
+    /// The pitch holds still, so there is one sum, with a sample for each frame.
+    pub is_direct: bool,
     /// The speed that the sums' decay is right for.
     pub frames_a_sample: f32,
     /// The error at a lead of one frame. It grows as the square.

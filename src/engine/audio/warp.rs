@@ -18,7 +18,7 @@ use super::workspace::Mixer;
 use crate::kernel::interpolate::{FIRST_SAMPLE, HIGHEST_READ_TURN, POSITIONS};
 use crate::kernel::simd::{LANES, Phasor, Vector, counting, exp2};
 use crate::kernel::spectral::SteadyModes;
-use crate::kernel::{HIGHEST_TURN, QUANTUM};
+use crate::kernel::{HIGHEST_TURN, HOP, QUANTUM};
 
 /// Fewer groups than this are quicker to sweep.
 pub(in crate::engine) const WARPED_GROUPS: usize = 3;
@@ -28,6 +28,8 @@ const TOLERANCE: f32 = 2e-6;
 const LEAD_FRAMES: f32 = 128.0;
 /// A sum of low modes has fewer samples than frames, and so lasts longer.
 const LEAST_SAMPLES_A_FRAME: f32 = 0.25;
+/// Above this, it is quicker not to read between samples at all, if the pitch allows.
+const DIRECT_SAMPLES_A_FRAME: f32 = 0.5;
 /// A sum costs about as much as sweeping its modes for this long. After one that ends sooner, they are swept a while.
 const WORTHWHILE_FRAMES: f64 = 3.0 * QUANTUM as f64;
 const RESTING_FRAMES: u64 = 4 * QUANTUM as u64;
@@ -41,6 +43,8 @@ pub(super) struct WarpSegment {
     pub ends: [SharedMotion; 2],
     /// In halvings a frame.
     pub damper: f32,
+    /// It is the level that moves, and the pitch is likely to stay.
+    pub holds_pitch: bool,
 }
 
 impl WarpSegment {
@@ -67,7 +71,9 @@ impl Warp {
     #[inline(always)]
     fn lasts(&self, segment: &WarpSegment, frames: usize) -> bool {
         let ([from, to], end) = (segment.ends, self.after(segment, frames));
-        end.position < POSITIONS as f64
+        // A direct sum is read sixteen samples at once, from wherever a segment starts.
+        end.position < (POSITIONS - if self.is_direct { FIRST_SAMPLE } else { 0 }) as f64
+            && (!self.is_direct || (f64::from(to.ratio) * self.samples_a_frame - 1.0).abs() < 1e-9)
             && self.highest_turn * from.ratio.max(to.ratio) < HIGHEST_TURN as f32
             && end.lead().powi(2) * self.curvature * self.gain * from.level.max(to.level) < TOLERANCE
     }
@@ -99,7 +105,13 @@ impl Voice {
             if segment.damper > 0.0 {
                 gain *= exp2(frames * -segment.damper);
             }
-            let sound: [f32; LANES] = (mixer.interpolator.read(sums, whole, moved + first, leads) * gain).into();
+            let sound = if warp.is_direct {
+                let sample = (FIRST_SAMPLE + warp.frames as usize + chunk * LANES).min(HOP - LANES);
+                Vector::from_slice(simd, &sums[0][sample..][..LANES])
+            } else {
+                mixer.interpolator.read(sums, whole, moved + first, leads)
+            };
+            let sound: [f32; LANES] = (sound * gain).into();
             match out.first_chunk_mut::<LANES>() {
                 Some(all) => (0..LANES).for_each(|frame| all[frame] += sound[frame]),
                 None => out.iter_mut().zip(sound).for_each(|(sum, sample)| *sum += sample),
@@ -149,10 +161,13 @@ impl Voice {
             }
             let (highest_turn, ratio) = (highest.reduce_max(), segment.mean_ratio() as f32);
             let samples_a_frame = (highest_turn / HIGHEST_READ_TURN).max(LEAST_SAMPLES_A_FRAME / ratio);
-            let frames_a_sample = (samples_a_frame * ratio).recip();
+            let is_direct = segment.holds_pitch && samples_a_frame * ratio > DIRECT_SAMPLES_A_FRAME;
+            let samples_a_frame = if is_direct { f64::from(ratio).recip() } else { samples_a_frame.into() };
+            let frames_a_sample = (samples_a_frame * f64::from(ratio)).recip() as f32;
             let warp = Warp {
                 began: segment.first_frame,
-                samples_a_frame: samples_a_frame.into(),
+                samples_a_frame,
+                is_direct,
                 highest_turn,
                 frames_a_sample,
                 curvature: squares.reduce_sum().sqrt() * (0.5 * LN_2 * LN_2),
@@ -173,14 +188,14 @@ impl Voice {
                         halvings: halvings * frames_a_sample,
                         gains: &[[1.0; LANES], (halvings * (LN_2 * LEAD_FRAMES)).into(), [0.0; LANES]],
                     };
-                    mixer.ahead.spectral.add(simd, &modes, 2, body.floor);
+                    mixer.ahead.spectral.add(simd, &modes, if is_direct { 1 } else { 2 }, body.floor);
                 }
                 (self.status.warp, self.status.swept_until) = (Some(warp), 0);
             }
         });
-        match mixer.ahead.spectral.finish().first_chunk() {
-            Some(both) => **sums = *both,
-            None => sums.as_flattened_mut().fill(0.0),
+        match mixer.ahead.spectral.finish() {
+            [] => sums.as_flattened_mut().fill(0.0),
+            sounds => sums.iter_mut().zip(sounds).for_each(|(sum, sound)| *sum = *sound),
         }
     }
 
