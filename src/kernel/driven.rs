@@ -7,7 +7,7 @@ use fearless_simd::{dispatch, f32x8};
 use num_complex::{Complex32, Complex64};
 
 use super::footprint::{SIZE, WIDTH, bump};
-use super::spectral::{BINS, Spectral, Spectrum};
+use super::spectral::{BINS, OpenBins, Spectral, Spectrum};
 use super::{BUSES, HOP};
 use crate::bell::units;
 
@@ -45,7 +45,7 @@ impl Pole {
 }
 
 impl Spectral {
-    /// Adds modes to the first `buses` buses. `start` gives each one's state at the hop's first frame, or zero to
+    /// Adds modes to one bus or two. `start` gives each one's state at the hop's first frame, or zero to
     /// leave it out.
     pub fn add_poles(
         &mut self,
@@ -55,16 +55,32 @@ impl Spectral {
         mut start: impl FnMut(usize) -> Complex32,
     ) {
         self.open(buses);
-        dispatch!(self.level, simd => {
-            for (index, (pole, gains)) in poles.iter().zip(gains).enumerate() {
-                let state = start(index);
-                if state != Complex32::ZERO {
-                    let (re, im) = (f32x8::simd_from(simd, pole.footprint[0]), f32x8::simd_from(simd, pole.footprint[1]));
-                    let bins = [re.mul_sub(state.re, im * state.im), re.mul_add(state.im, im * state.re)];
-                    self.add_bins(pole.first_bin, bins, *gains, buses);
-                }
-            }
+        dispatch!(self.level, simd => match buses {
+            1 => self.scatter::<_, 1>(simd, poles, gains, &mut start),
+            _ => self.scatter::<_, 2>(simd, poles, gains, &mut start),
         });
+    }
+
+    #[inline(always)]
+    fn scatter<S: Simd, const COUNT: usize>(
+        &mut self,
+        simd: S,
+        poles: &[Pole],
+        gains: &[[f32; BUSES]],
+        start: &mut impl FnMut(usize) -> Complex32,
+    ) {
+        let mut open = OpenBins::<S, COUNT>::new(simd, &mut self.spectra[0], 0);
+        for (index, (pole, gains)) in poles.iter().zip(gains).enumerate() {
+            let state = start(index);
+            if state != Complex32::ZERO {
+                if pole.first_bin != open.first {
+                    open.move_to(pole.first_bin);
+                }
+                let (re, im) = (f32x8::simd_from(simd, pole.footprint[0]), f32x8::simd_from(simd, pole.footprint[1]));
+                open.add([re.mul_sub(state.re, im * state.im), re.mul_add(state.im, im * state.re)], *gains);
+            }
+        }
+        open.store();
     }
 
     /// Takes a hop of input, and tells `each` the state that it alone leaves in each mode at the hop's last frame.

@@ -28,9 +28,19 @@ pub(crate) type Buses = [Block; BUSES];
 
 /// A straight line across a quantum, from its first frame to the frame after its last.
 #[inline(always)]
-pub(crate) fn ramp([from, to]: [f32; 2]) -> Block {
+fn ramp([from, to]: [f32; 2]) -> Block {
     let slope = (to - from) / QUANTUM as f32;
     std::array::from_fn(|frame| from + slope * frame as i32 as f32)
+}
+
+/// Adds `sound` to `sum`, with a gain that crosses the quantum in a straight line.
+#[inline(always)]
+pub(crate) fn add_ramped(sum: &mut Block, sound: &Block, gain: [f32; 2]) {
+    if gain[0] == gain[1] {
+        sum.iter_mut().zip(sound).for_each(|(sum, sample)| *sum += sample * gain[0]);
+    } else {
+        add_scaled(sum, sound, &ramp(gain));
+    }
 }
 
 /// Adds `sound` to `sum`, with a gain for each frame.

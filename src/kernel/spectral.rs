@@ -36,7 +36,7 @@ pub(crate) struct Spectral {
     pub(super) tables: &'static GriddingTables,
     pub series: &'static Series,
     /// For each polynomial of the series. Steady modes have only the first.
-    spectra: Box<[[Spectrum; BUSES]; ORDERS]>,
+    pub(super) spectra: Box<[[Spectrum; BUSES]; ORDERS]>,
     /// Brief modes are added here directly.
     sound: [[f32; HOP]; BUSES],
     /// Buses that have had something added since the last `finish`.
@@ -179,36 +179,35 @@ impl Spectral {
         audible & !brief
     }
 
-    /// Neighbours that share their bins are summed first, since each would wait for the other's write to memory.
     #[inline(always)]
     fn add_footprints<S: Simd, const COUNT: usize>(
         &mut self,
         places: &Places<S>,
-        middle: Phasor<S>,
+        mut middle: Phasor<S>,
         gains: &[[f32; LANES]; BUSES],
         lanes: u64,
     ) {
-        let (simd, turned) = (middle.re.simd, middle.times(places.z));
+        let simd = middle.re.simd;
+        if COUNT == 1 {
+            middle = middle.scaled(Vector::simd_from(simd, gains[0]));
+        }
+        let turned = middle.times(places.z);
         let [re, im, z_re, z_im]: [[f32; LANES]; 4] =
             [middle.re.into(), middle.im.into(), turned.re.into(), turned.im.into()];
-        let (polynomials, spectra) = (self.tables.polynomials, &mut self.spectra[0]);
-        let first_of = |lane: usize| (places.first_bins[lane % LANES].cast_unsigned() as usize).min(BINS - WIDTH);
-        let mut first = first_of(lanes.trailing_zeros() as usize);
-        let mut sums = load_bins::<S, COUNT>(simd, spectra, first);
+        let (polynomials, firsts) = (self.tables.polynomials, &places.first_bins);
+        let is_dense = firsts[0].abs_diff(firsts[LANES - 1]) < WIDTH as u32;
+        let mut open = OpenBins::<S, COUNT>::new(simd, &mut self.spectra[0], firsts[0] as usize);
         for lane in each(lanes) {
             let lane = lane % LANES;
-            if first_of(lane) != first {
-                store_bins(sums, spectra, first);
-                first = first_of(lane);
-                sums = load_bins(simd, spectra, first);
+            // Among scattered modes, asking would cost more than it saves.
+            if !is_dense || firsts[lane] as usize != open.first {
+                open.move_to(firsts[lane] as usize);
             }
             let (a, b) = places.footprint(&polynomials, lane);
             let bins = [a.mul_add(z_re[lane], b * re[lane]), a.mul_add(z_im[lane], b * im[lane])];
-            for (sums, gains) in sums.iter_mut().zip(gains) {
-                *sums = [bins[0].mul_add(gains[lane], sums[0]), bins[1].mul_add(gains[lane], sums[1])];
-            }
+            open.add(bins, if COUNT == 1 { [1.0; BUSES] } else { [gains[0][lane], gains[1][lane], gains[2][lane]] });
         }
-        store_bins(sums, spectra, first);
+        open.store();
     }
 
     /// Adds the modes that are above `floor`, without the terms that are under `tolerance`. If it `may_refuse`, it adds
@@ -273,19 +272,6 @@ impl Spectral {
             }
         }
         true
-    }
-
-    #[inline(always)]
-    pub(super) fn add_bins<S: Simd>(&mut self, first: usize, bins: [f32x8<S>; 2], gains: [f32; BUSES], buses: usize) {
-        let first = first.min(BINS - WIDTH);
-        for (bus, (spectrum, gain)) in self.spectra[0].iter_mut().zip(gains).enumerate() {
-            if bus == 0 || bus < buses {
-                for (part, bins) in spectrum.iter_mut().zip(bins) {
-                    let sums = &mut part[first..first + WIDTH];
-                    bins.mul_add(gain, f32x8::from_slice(bins.simd, sums)).store_slice(sums);
-                }
-            }
-        }
     }
 
     /// The formula itself, sixteen frames at once.
@@ -360,29 +346,52 @@ impl Spectral {
     }
 }
 
-#[inline(always)]
-fn load_bins<S: Simd, const COUNT: usize>(
-    simd: S,
-    spectra: &[Spectrum; BUSES],
-    first: usize,
-) -> [[f32x8<S>; 2]; COUNT] {
-    let mut sums = [[f32x8::splat(simd, 0.0); 2]; COUNT];
-    for (sums, [re, im]) in sums.iter_mut().zip(spectra) {
-        *sums =
-            [f32x8::from_slice(simd, &re[first..first + WIDTH]), f32x8::from_slice(simd, &im[first..first + WIDTH])];
-    }
-    sums
+/// One footprint's bins on some buses, held in registers. Neighbouring modes often share their bins, and each would
+/// otherwise wait for the last one's write to memory.
+pub(super) struct OpenBins<'a, S: Simd, const COUNT: usize> {
+    spectra: &'a mut [Spectrum; BUSES],
+    pub first: usize,
+    sums: [[f32x8<S>; 2]; COUNT],
 }
 
-#[inline(always)]
-fn store_bins<S: Simd, const COUNT: usize>(
-    sums: [[f32x8<S>; 2]; COUNT],
-    spectra: &mut [Spectrum; BUSES],
-    first: usize,
-) {
-    for (sums, [re, im]) in sums.iter().zip(spectra) {
-        sums[0].store_slice(&mut re[first..first + WIDTH]);
-        sums[1].store_slice(&mut im[first..first + WIDTH]);
+impl<'a, S: Simd, const COUNT: usize> OpenBins<'a, S, COUNT> {
+    #[inline(always)]
+    pub fn new(simd: S, spectra: &'a mut [Spectrum; BUSES], first: usize) -> Self {
+        let mut open = Self { spectra, first: 0, sums: [[f32x8::splat(simd, 0.0); 2]; COUNT] };
+        open.load(first);
+        open
+    }
+
+    #[inline(always)]
+    fn load(&mut self, first: usize) {
+        self.first = first.min(BINS - WIDTH);
+        for (sums, [re, im]) in self.sums.iter_mut().zip(&*self.spectra) {
+            let (simd, bins) = (sums[0].simd, self.first..self.first + WIDTH);
+            *sums = [f32x8::from_slice(simd, &re[bins.clone()]), f32x8::from_slice(simd, &im[bins])];
+        }
+    }
+
+    /// It has to be called last.
+    #[inline(always)]
+    pub fn store(&mut self) {
+        let first = self.first.min(BINS - WIDTH);
+        for (sums, [re, im]) in self.sums.iter().zip(&mut *self.spectra) {
+            sums[0].store_slice(&mut re[first..first + WIDTH]);
+            sums[1].store_slice(&mut im[first..first + WIDTH]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn move_to(&mut self, first: usize) {
+        self.store();
+        self.load(first);
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, bins: [f32x8<S>; 2], gains: [f32; BUSES]) {
+        for (sums, gain) in self.sums.iter_mut().zip(gains) {
+            *sums = [bins[0].mul_add(gain, sums[0]), bins[1].mul_add(gain, sums[1])];
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use super::warp::WARPED_GROUPS;
 use super::waveguide::{RunningLoop, ring_loops};
 use super::workspace::Mixer;
 use crate::kernel::simd::each;
-use crate::kernel::{HOP, QUANTUM, add_scaled, ramp};
+use crate::kernel::{HOP, QUANTUM, add_ramped};
 
 /// The first parts of a waveguide bell have loops. Any more ring on resonators.
 pub(in crate::engine) const LOOP_PARTS: usize = 4;
@@ -211,7 +211,7 @@ impl RingingBell {
             ring_loops(loops, (&context.now.glide, part), mixer.level, &mut sound);
             let out = mixer.ahead.quantum(context.now.frame, part.hushed);
             for (bus, [from, to]) in out.iter_mut().zip(part.gains(sides(context))) {
-                add_scaled(bus, &sound, &ramp([from * share[0], to * share[1]]));
+                add_ramped(bus, &sound, [from * share[0], to * share[1]]);
             }
             if share == [0.0; 2] {
                 loops.iter_mut().for_each(RunningLoop::clear);

@@ -3,7 +3,7 @@
 use super::part::SILENCED_T60;
 use crate::bell::units;
 use crate::kernel::glide::Smoothed;
-use crate::kernel::{Block, Buses, QUANTUM, add_scaled, ramp};
+use crate::kernel::{Block, Buses, QUANTUM, add_ramped};
 
 const LINES: usize = 16;
 /// Paths of 8 to 33 m, as in a bell chamber, with no common measure between them.
@@ -48,7 +48,7 @@ impl Chambers {
             let mut input = [0.0; QUANTUM];
             if let Some([left, right, send]) = sound {
                 input = *send;
-                [left, right].into_iter().for_each(|side| add_scaled(&mut input, side, &ramp(wet)));
+                [left, right].into_iter().for_each(|side| add_ramped(&mut input, side, wet));
             }
             chamber.ring(&input, out);
         }

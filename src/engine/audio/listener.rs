@@ -94,14 +94,21 @@ impl Listener {
     fn ring_on(&mut self, spectral: &mut Spectral, channels: usize) {
         let (plan, mut ceiling) = (&*self.plan, 0.0);
         let floor = INAUDIBLE / plan.poles.len() as f32;
-        spectral.add_poles(&plan.poles, &plan.pans, channels, |mode| {
-            let first = self.states[mode] * plan.poles[mode].frame;
-            let first = Complex32::new(first.re as f32, first.im as f32);
-            let size = first.norm_sqr().sqrt();
-            self.states[mode] = if size > floor { self.states[mode] * plan.poles[mode].hop } else { Complex64::ZERO };
-            ceiling += if size > floor { size } else { 0.0 };
-            first
-        });
+        spectral.add_poles(
+            &plan.poles,
+            &plan.pans,
+            channels,
+            #[inline(always)]
+            |mode| {
+                let first = self.states[mode] * plan.poles[mode].frame;
+                let first = Complex32::new(first.re as f32, first.im as f32);
+                let size = first.norm_sqr().sqrt();
+                self.states[mode] =
+                    if size > floor { self.states[mode] * plan.poles[mode].hop } else { Complex64::ZERO };
+                ceiling += if size > floor { size } else { 0.0 };
+                first
+            },
+        );
         self.answer.iter_mut().zip(spectral.finish()).for_each(|(answer, sound)| *answer = *sound);
         self.ceiling = std::f32::consts::SQRT_2 * ceiling;
     }

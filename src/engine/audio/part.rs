@@ -128,7 +128,12 @@ impl ChannelPart {
     }
 
     /// Left and right gains with the volume, at the quantum's ends, for a sound that the instrument puts at `sides`.
+    #[inline]
     pub fn gains(&self, sides: [[f32; 2]; 2]) -> [[f32; 2]; 2] {
+        if sides[0] == sides[1] && self.pan.is_settled() && self.volume.is_settled() {
+            let [left, right] = Panning::new(self.pan.target).of(sides[0]);
+            return [[left * self.volume.target; 2], [right * self.volume.target; 2]];
+        }
         let [from, to] = [(0, sides[0]), (QUANTUM, sides[1])].map(|(frame, sides)| {
             Panning::new(self.pan.during(frame)).of(sides).map(|side| side * self.volume.during(frame))
         });

@@ -7,11 +7,12 @@ use super::keys::KeyStates;
 use super::queue::Queue;
 use super::striking::Impact;
 use super::tower::RingingTower;
-use crate::effects::{Effects, States, belfry, resonate};
+use crate::effects::States;
 use crate::engine::clapper::Blow;
+use crate::engine::plan::tower::TowerPlan;
 use crate::event::{Action, CHANNELS};
 use crate::kernel::glide::Fade;
-use crate::kernel::{Block, Buses, HOP, QUANTUM, add_scaled, ramp};
+use crate::kernel::{Block, Buses, HOP, QUANTUM, add_ramped, add_scaled};
 
 /// Under this, what a channel has struck is no longer heard, in the belfry or out of it.
 const UNHEARD: f32 = 1e-5;
@@ -169,7 +170,7 @@ impl Slot {
     pub(super) fn ceiling(&self) -> f32 {
         let tower = |tower: &RingingTower| {
             let answer = tower.listener.as_ref().map_or(0.0, |listener| listener.ceiling.min(1e3));
-            tower.books.ceiling + answer * resonance(&tower.plan.effects)[1]
+            tower.books.ceiling + answer * tower.plan.resonate_levels[1]
         };
         let bells: f32 = self.tower.iter().chain(&self.leaving).map(|each| tower(each)).sum();
         let bounces = if self.bounces.is_empty() { 0.0 } else { 1.0 };
@@ -177,15 +178,15 @@ impl Slot {
     }
 
     /// A pair of levels of the whole instrument, each at the quantum's first frame and after its last.
-    fn levels(&self, of: fn(&Effects) -> [f32; 2]) -> [[f32; 2]; 2] {
-        let new = self.tower.as_ref().map_or([0.0; 2], |tower| of(&tower.plan.effects));
-        let old = self.leaving.as_ref().map_or(new, |tower| of(&tower.plan.effects));
+    fn levels(&self, of: impl Fn(&TowerPlan) -> [f32; 2]) -> [[f32; 2]; 2] {
+        let new = self.tower.as_ref().map_or([0.0; 2], |tower| of(&tower.plan));
+        let Some(old) = self.leaving.as_ref().map(|tower| of(&tower.plan)) else { return [[new[0]; 2], [new[1]; 2]] };
         [0, 1].map(|which| [0, QUANTUM].map(|frame| self.glide.between(old[which], new[which], frame)))
     }
 
     /// How much of the input it wants to be heard as it is.
     pub(super) fn dry_input(&self) -> [f32; 2] {
-        self.levels(resonance)[0]
+        self.levels(|plan| plan.resonate_levels)[0]
     }
 
     /// Adds a quantum to `out`.
@@ -206,12 +207,12 @@ impl Slot {
         if listens || self.leaving.is_some() {
             self.answer(input, sounds[usize::from(now.frame < self.answer_hushed_until)].get_or_insert_default(), now);
         }
-        let [dry, wet] = self.levels(|effects| belfry::levels(effects.belfry.as_ref()));
+        let [dry, wet] = self.levels(|plan| plan.belfry_levels);
         if let Some(belfry) = &mut self.belfry {
             belfry.ring(&sounds, wet.map(|wet| wet / channels as f32), out);
         }
         for sound in sounds.iter().flatten() {
-            out.iter_mut().zip(sound).for_each(|(out, side)| add_scaled(out, side, &ramp(dry)));
+            out.iter_mut().zip(sound).for_each(|(out, side)| add_ramped(out, side, dry));
         }
         self.hiss.add(out);
         self.glide.advance();
@@ -219,10 +220,11 @@ impl Slot {
 
     /// Adds what the input rings. A listener that an edit has replaced is crossfaded with the new one.
     fn answer(&mut self, input: &[Block; 2], sound: &mut Buses, now: Now) {
-        let (mut wet, left) = (self.levels(resonance)[1], [0, QUANTUM].map(|frame| self.glide.left(frame)));
+        let (mut wet, left) =
+            (self.levels(|plan| plan.resonate_levels)[1], [0, QUANTUM].map(|frame| self.glide.left(frame)));
         let in_hop = now.frame as usize % HOP;
         if let Some((old, earlier)) = self.leaving.as_mut().and_then(|old| Some((&old.plan, old.listener.as_mut()?))) {
-            let gain = left.map(|left| left * resonance(&old.effects)[1]);
+            let gain = left.map(|left| left * old.resonate_levels[1]);
             earlier.exchange(in_hop, input, gain, &mut sound[..2]);
             wet = [wet[0] - gain[0], wet[1] - gain[1]];
         }
@@ -230,8 +232,4 @@ impl Slot {
             listener.exchange(in_hop, input, wet, &mut sound[..2]);
         }
     }
-}
-
-fn resonance(effects: &Effects) -> [f32; 2] {
-    resonate::levels(effects.resonate.as_ref())
 }

@@ -174,13 +174,13 @@ impl Voice {
             if mixing.places_modes || (bus == 0 && is_in_lanes) {
                 drain(simd, &mut mixer.workspace.sums[bus], &mut sum);
             }
-            add_ramped(simd, out, &sum, [gains[0][bus] * volume[0], gains[1][bus] * volume[1]], trim);
+            add_trimmed(simd, out, &sum, [gains[0][bus] * volume[0], gains[1][bus] * volume[1]], trim);
         }
     }
 }
 
 #[inline(always)]
-fn add_ramped<S: Simd>(simd: S, out: &mut Block, sound: &Block, [from, to]: [f32; 2], trim: Option<&Block>) {
+fn add_trimmed<S: Simd>(simd: S, out: &mut Block, sound: &Block, [from, to]: [f32; 2], trim: Option<&Block>) {
     for first in [0, LANES] {
         let frames = first..first + LANES;
         let mut gain = (counting(simd) + first as f32).mul_add((to - from) / QUANTUM as f32, from);

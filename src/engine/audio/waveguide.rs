@@ -26,12 +26,11 @@ struct LoopFilters<T> {
 
 impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> LoopFilters<T> {
     #[inline(always)]
-    fn pass(&mut self, [outer, inner, tuning, a1, a2]: [T; 5], delayed: T) -> T {
+    fn pass(&mut self, [outer, inner, tuning, a1, a2]: [T; 5], delayed: T, mul_add: impl Fn(T, T, T) -> T) -> T {
         let past = *self;
-        let lost = outer * (delayed + past.loss[1]) + inner * past.loss[0];
-        // Each filter's own last output comes in last, since the next frame has to wait for it.
-        let tuned = (tuning * lost + past.lost) - tuning * past.tuned[0];
-        let passed = (a2 * (tuned - past.passed[1]) + (a1 * past.tuned[0] + past.tuned[1])) - a1 * past.passed[0];
+        let lost = mul_add(outer, delayed + past.loss[1], inner * past.loss[0]);
+        let tuned = mul_add(tuning, lost - past.tuned[0], past.lost);
+        let passed = mul_add(a1, past.tuned[0] - past.passed[0], mul_add(a2, tuned - past.passed[1], past.tuned[1]));
         *self = Self {
             loss: [delayed, past.loss[0]],
             lost,
@@ -70,7 +69,7 @@ struct Circuit {
 impl Circuit {
     #[inline]
     fn tick(&mut self, taps: &Taps, damped: f64, input: f64) -> f64 {
-        let passed = self.filters.pass(coefficients(taps, damped), self.read(taps.line));
+        let passed = self.filters.pass(coefficients(taps, damped), self.read(taps.line), |a, b, c| a * b + c);
         self.at = (self.at + 1) & (self.line.len() - 1);
         self.line[self.at] = passed + input;
         passed + input
@@ -255,7 +254,7 @@ impl RunningLoop {
             *tap = pair(own, theirs);
         }
         let (mut offset, mut peak, pace) = (pair(self.offset, twin.offset), pair(0.0, 0.0), self.offset_pace);
-        let (mut no_line, share) = ([0.0], f64::from(other.is_some()));
+        let (mut no_line, share) = ([0.0], f32::from(other.is_some()));
         let mut lines = [
             self.circuit.next_quantum(&self.taps),
             other.as_mut().map_or((&mut no_line, 0, 0), |other| other.circuit.next_quantum(&other.taps)),
@@ -265,14 +264,23 @@ impl RunningLoop {
             return;
         };
         let (line, other_line) = (&mut line[..=mask], &mut other_line[..=other_mask]);
-        for (frame, sample) in out.iter_mut().enumerate() {
+        let mut sounds = [[0.0; 2]; QUANTUM];
+        for (frame, both) in sounds.iter_mut().enumerate() {
             let delayed =
                 pair(line[read.wrapping_add(frame) & mask], other_line[other_read.wrapping_add(frame) & other_mask]);
-            let passed = filters.pass(taps, delayed);
+            let passed = filters.pass(
+                taps,
+                delayed,
+                #[inline(always)]
+                |a, b, c| a.mul_add(b, c),
+            );
             (line[(*write + frame) & mask], other_line[(*other_write + frame) & other_mask]) = (passed[0], passed[1]);
             let sound = passed - offset;
-            (offset, peak) = (offset.mul_add(1.0 - pace, passed * pace), peak.max(sound.abs()));
-            *sample += (sound[0] + share * sound[1]) as f32;
+            (offset, peak) = (sound.mul_add(pace, offset), peak.max(sound.abs()));
+            *both = sound.into();
+        }
+        for (sample, [own, theirs]) in out.iter_mut().zip(sounds) {
+            *sample += own as f32 + share * theirs as f32;
         }
         for (lane, running) in [Some(self), other].into_iter().flatten().enumerate() {
             running.circuit.filters = filters.zip(filters, |both, _| both[lane]);

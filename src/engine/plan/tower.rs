@@ -7,8 +7,8 @@ use super::body::Body;
 use super::listener::ListenerPlan;
 use super::wavetables::Wavetables;
 use crate::bell::Note;
-use crate::effects::Effects;
 use crate::effects::prepare::{CellLayout, HungBell};
+use crate::effects::{Effects, belfry, resonate};
 use crate::instrument::keyboard::Keyboard;
 use crate::instrument::strike::Strike;
 use crate::patch::Patch;
@@ -36,6 +36,9 @@ pub(in crate::engine) struct TowerPlan {
     pub keyboard: Keyboard,
     pub strike: Strike,
     pub effects: Effects,
+    /// The dry and wet gains of these two effects, for the whole instrument.
+    pub resonate_levels: [f32; 2],
+    pub belfry_levels: [f32; 2],
     pub listener: Option<Arc<ListenerPlan>>,
     /// For each bell.
     pub voices: usize,
@@ -93,6 +96,8 @@ impl TowerPlan {
             keyboard: tables.keyboard.clone(),
             strike: tables.strike.clone(),
             effects: effects.clone(),
+            resonate_levels: resonate::levels(effects.resonate.as_ref()),
+            belfry_levels: belfry::levels(effects.belfry.as_ref()),
             listener: ListenerPlan::new(effects, &bells, rate, earlier.and_then(|plan| plan.listener.as_ref())),
             voices: if modes > MANY_MODES { VOICES / 4 } else { VOICES },
             bells,
