@@ -1,5 +1,6 @@
 //! Tells the bell's modes from tones that only share the recording: mains hum, machines and other bells.
 
+use super::identity::Identity;
 use super::ringing::Ringing;
 use super::signal::{self, Frames};
 use super::take::Take;
@@ -75,8 +76,9 @@ pub(super) fn drone(modes: &[Mode], take: &Take) -> Vec<bool> {
     modes.iter().map(is_drone).collect()
 }
 
-/// Which of the named modes belong to the bell, whose lowest partial is at `lowest_hz`.
-pub(super) fn belonging(modes: &[Mode], lowest_hz: f64, take: &Take) -> Vec<bool> {
+/// Which of the named modes belong to the bell.
+pub(super) fn belonging(modes: &[Mode], identity: &Identity, take: &Take) -> Vec<bool> {
+    let lowest_hz = identity.lowest_hz;
     let strongest = modes.iter().map(Mode::strength).fold(0.0, f64::max);
     let loudest = modes.iter().map(|mode| mode.gain).fold(0.0, f64::max);
     let strong = || modes.iter().filter(|mode| mode.partial.is_some() || mode.gain > 0.05 * loudest);
@@ -88,6 +90,7 @@ pub(super) fn belonging(modes: &[Mode], lowest_hz: f64, take: &Take) -> Vec<bool
     let belongs = |mode: &Mode| {
         let is_above = mode.hz > lowest_hz * units::ratio(-500.0);
         mode.partial.is_some()
+            || identity.unnamed.iter().flatten().any(|own| (own.hz / mode.hz - 1.0).abs() < 0.003)
             || (is_above && mode.strength() > FAINTEST * strongest && !outlasts(mode) && !is_steady(mode.t60, take))
     };
     modes.iter().map(belongs).collect()

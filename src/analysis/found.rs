@@ -64,7 +64,7 @@ impl FoundModes {
         let identity = identity::identify(&lines, told_hz)
             .filter(|_| lines.iter().any(|mode| !background::is_steady(mode.t60, take)))
             .ok_or_else(take::no_bell)?;
-        let mut belongs = background::belonging(&named(&identity, &ringing), identity.lowest_hz, take).into_iter();
+        let mut belongs = background::belonging(&named(&identity, &ringing), &identity, take).into_iter();
         strangers.extend(ringing.extract_if(.., |_| belongs.next() == Some(false)).filter(|mode| mode.t60() > 3.0));
         let (measured, shown_by) = (named(&identity, &ringing), toll.map_or(&*take, |toll| &toll.ringing));
         let estimated = decays::estimate(&mut ringing, &measured, identity.kind, identity.hz, take, shown_by.seconds());

@@ -26,6 +26,8 @@ pub(super) struct Identity {
     /// The hum, or whatever the lowest partial is.
     pub lowest_hz: f64,
     pub pattern: PartialMatch,
+    /// Partials that are surely its own but have no founder's name: a tube's first three.
+    pub unnamed: [Option<Peak>; 3],
     /// Strong peaks lie among its lowest partials, as if another bell were struck with it.
     pub has_company: bool,
 }
@@ -40,6 +42,7 @@ pub(super) fn identify(modes: &[Mode], prime_hz: Option<f64>) -> Option<Identity
         hz: church.hz,
         lowest_hz: church.hum_hz,
         pattern: church.pattern,
+        unnamed: [None; 3],
         has_company: church.has_company(&peaks),
     };
     if let Some(told) = prime_hz.and_then(|hz| Church::of(PartialMatch::near(&peaks, hz), &peaks)) {
@@ -94,7 +97,8 @@ fn tube(peaks: &[Peak]) -> Option<(Identity, Vec<Peak>)> {
         pattern.partials[*name as usize] = *peak;
     }
     let (hz, lowest_hz) = (found[3]?.hz / 2.0, found.iter().flatten().next()?.hz);
-    let identity = Identity { kind: BellKind::Tube, hz, lowest_hz, pattern, has_company: false };
+    let unnamed = [found[0], found[1], found[2]];
+    let identity = Identity { kind: BellKind::Tube, hz, lowest_hz, pattern, unnamed, has_company: false };
     Some((identity, found.into_iter().flatten().collect()))
 }
 
@@ -114,6 +118,7 @@ fn other(peaks: &[Peak]) -> Option<Identity> {
         hz: fundamental.hz,
         lowest_hz: lowest(35.0)?.hz,
         pattern,
+        unnamed: [None; 3],
         has_company: false,
     })
 }
