@@ -96,7 +96,9 @@ fn tube(peaks: &[Peak]) -> Option<(Identity, Vec<Peak>)> {
     {
         pattern.partials[*name as usize] = *peak;
     }
-    let (hz, lowest_hz) = (found[3]?.hz / 2.0, found.iter().flatten().next()?.hz);
+    // A long tube's second mode is weak, and may be left for the faint partials to find.
+    let (hz, second_hz) = (found[3]?.hz / 2.0, found[3]?.hz * 25.0 / 81.0);
+    let lowest_hz = found[0].or(found[1]).map_or(second_hz, |peak| peak.hz);
     let unnamed = [found[0], found[1], found[2]];
     let identity = Identity { kind: BellKind::Tube, hz, lowest_hz, pattern, unnamed, has_company: false };
     Some((identity, found.into_iter().flatten().collect()))

@@ -44,8 +44,11 @@ fn a_large_a_middle_and_a_top_bell_of_the_carillon_sound_like_their_recordings()
 #[test]
 fn a_tubular_bell_and_a_freshly_analysed_ringing_bell_sound_like_their_recordings() {
     let Some(folder) = data("other-bells") else { return };
-    let tube = played(&Scratch::new(), "tubular-bells", 64, &folder.join("tubular-E4_ff_01.flac"), 205.0);
-    assert_alike(&tube, 3.0, 92.0);
+    // From each tube's second mode, which is weak and outlasts the others.
+    for (name, key, lowest_hz) in [("C4_f_01", 60, 163.0), ("Gs4_ff_01", 68, 262.0), ("C5_ff_02", 72, 332.0)] {
+        let file = folder.join(format!("tubular-{name}.flac"));
+        assert_alike(&played(&Scratch::new(), "tubular-bells", key, &file, lowest_hz), 3.0, 92.0);
+    }
     assert_alike(&analysed(&folder.join("ring-G4.wav"), &[]), 4.5, 88.0);
 }
 

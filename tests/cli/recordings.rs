@@ -166,6 +166,19 @@ fn old_bells_are_heard_an_octave_under_their_nominal_and_handbells_and_bars_at_t
 }
 
 #[test]
+fn a_tubes_weak_low_modes_are_kept_though_they_outlast_the_strong_ones() {
+    let tube = [(2, 40.0, 0.002), (3, 30.0, 0.002), (4, 9.0, 0.15), (5, 6.0, 0.2), (6, 4.0, 0.15), (7, 3.0, 0.1)];
+    let hz = |mode: i32| 880.0 * f64::from(2 * mode + 1).powi(2) / 81.0;
+    let (bells, _) =
+        analyze(&struck(&[(tube.map(|(mode, t60, gain)| (hz(mode), t60, gain, 0.0)).into(), 0.1, 1.0)], 5.0));
+    assert!(bells[0]["pattern"] == "tubular" && notes(&bells) == [69.0], "{}", bells[0]);
+    for (mode, t60, _) in tube {
+        let is_it = |found: &Mode| (found.0 - hz(mode)).abs() < 0.1 && (found.1 / t60 - 1.0).abs() < 0.1;
+        assert!(modes(&bells[0]).iter().any(is_it), "{mode}: {}", bells[0]);
+    }
+}
+
+#[test]
 fn real_ringing_bells_handbells_pots_and_bars_get_the_notes_that_their_names_give() {
     let Some(folder) = data("other-bells") else { return };
     let named = [

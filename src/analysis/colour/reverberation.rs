@@ -14,6 +14,8 @@ const T60S: [f64; 11] = [0.05, 0.075, 0.11, 0.17, 0.25, 0.38, 0.56, 0.85, 1.3, 1
 const WORTH_FILLING: f64 = 0.15;
 /// A few modes stand for all that is there, but one that is far louder than its own peak is a false partial.
 const MOST_BOOST: f64 = 1.6;
+/// Modes that ring for longer than this are heard as tones.
+const LASTING_T60: f64 = 1.0;
 
 /// At most `room` modes, for the bands where they mend most.
 pub(super) fn modes(target: &WantedColour, played: &[f64], recorded: &Recorded, room: usize) -> Vec<Mode> {
@@ -124,7 +126,10 @@ fn peaks(recorded: &Recorded, hz: &Range<f64>, t60: f64, count: usize) -> Vec<Mo
             spectra.iter().map(|bins| bins[bin].norm_sqr()).sum::<f64>().sqrt() * scale,
         )
     };
-    let mut all: Vec<Mode> = (bin(hz.start)..bin(hz.end)).map(mode).collect();
+    // Lasting modes all along the skirt of a partial would make it flutter.
+    let is_skirt =
+        |bin: usize| t60 > LASTING_T60 && [bin - 1, bin + 1].iter().any(|&near| mode(near).gain > mode(bin).gain);
+    let mut all: Vec<Mode> = (bin(hz.start)..bin(hz.end)).filter(|&bin| !is_skirt(bin)).map(mode).collect();
     all.sort_by(|a, b| b.gain.total_cmp(&a.gain));
     let (mut chosen, apart_hz) =
         (Vec::<Mode>::new(), (4.0 * decay / TAU).max((hz.end - hz.start) / (3 * count) as f64));
