@@ -18,7 +18,7 @@ impl MidiFeed {
         (Self { ring, meters }, port)
     }
 
-    /// A midir callback. A late thread would stamp notes late, so it asks for priority.
+    /// A callback in midir's form. A late thread would stamp notes late, so it asks for priority.
     pub fn callback() -> impl FnMut(u64, &[u8], &mut Self) + Send {
         let mut priority = None;
         move |_, message, feed| {

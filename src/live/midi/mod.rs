@@ -1,17 +1,25 @@
-//! MIDI keyboards through midir: connects them as they come, and lets go of their notes as they leave.
+//! MIDI keyboards: connects them as they come, and lets go of their notes as they leave.
 
+#[cfg(target_os = "linux")]
+mod alsa_listener;
 mod clock_ports;
 #[cfg(target_os = "linux")]
 mod departures;
 mod feed;
+#[cfg(not(target_os = "linux"))]
+mod midir_listener;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use midir::{Ignore, MidiInput, MidiInputConnection};
+use midir::MidiInput;
 
+#[cfg(target_os = "linux")]
+use self::alsa_listener::MidiListener;
 pub(super) use self::clock_ports::{CLOCK_PORT_NAME, ClockPorts};
 use self::feed::MidiFeed;
+#[cfg(not(target_os = "linux"))]
+use self::midir_listener::MidiListener;
 use super::audio::{AudioCommand, AudioLink, Meters};
 use super::names::is_named;
 use super::report::Reporter;
@@ -27,7 +35,7 @@ pub(super) struct MidiPorts {
     departures: Option<departures::Departures>,
     /// Windows has no virtual ports.
     #[cfg(unix)]
-    own_port: Option<MidiInputConnection<MidiFeed>>,
+    own_port: Option<MidiListener>,
     keyboards: Vec<KeyboardConnection>,
     next_poll: Instant,
     meters: Arc<Meters>,
@@ -38,7 +46,7 @@ struct KeyboardConnection {
     id: String,
     name: String,
     /// Absent if it refused. It is tried again at each poll, but reported once.
-    connection: Option<MidiInputConnection<MidiFeed>>,
+    connection: Option<MidiListener>,
 }
 
 impl MidiPorts {
@@ -92,12 +100,9 @@ impl MidiPorts {
 
     #[cfg(unix)]
     fn offer_own_port(&mut self, link: &mut AudioLink) {
-        use super::names::CLIENT_NAME;
-
-        if let Some(client) = self.scanner.as_ref().and_then(|_| client(CLIENT_NAME)) {
+        if self.scanner.is_some() {
             let (feed, ring) = MidiFeed::new(self.meters.clone());
-            self.own_port =
-                midir::os::unix::VirtualInput::create_virtual(client, CLIENT_NAME, MidiFeed::callback(), feed).ok();
+            self.own_port = MidiListener::offer(super::names::CLIENT_NAME, feed);
             link.send(AudioCommand::Connect(ring));
         }
     }
@@ -116,10 +121,7 @@ impl MidiPorts {
             return;
         }
         let (feed, ring) = MidiFeed::new(self.meters.clone());
-        let connection = client(LISTENER_NAME).and_then(|client| {
-            let port = client.find_port_by_id(&id)?;
-            client.connect(&port, "in", MidiFeed::callback(), feed).ok()
-        });
+        let connection = MidiListener::connect(LISTENER_NAME, &id, feed);
         if connection.is_some() {
             link.send(AudioCommand::Connect(ring));
             self.reporter.news(format_args!("MIDI: connected {name}"));
@@ -167,9 +169,7 @@ fn has_midi() -> bool {
 }
 
 fn client(name: &str) -> Option<MidiInput> {
-    let mut client = has_midi().then(|| MidiInput::new(name).ok())??;
-    client.ignore(Ignore::None);
-    Some(client)
+    has_midi().then(|| MidiInput::new(name).ok())?
 }
 
 fn ids_and_names(scanner: &MidiInput) -> Vec<(String, String)> {
