@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::rig::{Keyboard, Listener, Server};
 use super::{STRIKE_A4, play};
+use crate::playing::wait_until;
 use crate::support::Scratch;
 use crate::support::bells::{assert_near, assert_under, bell};
 
@@ -18,7 +19,7 @@ fn under_a_flood_of_notes_knobs_and_saves_memory_stays_flat_and_the_last_good_sa
     scratch.write("config.toml", "[[controller]]\ncc = 1\npath = 'foundry.decay'\nrange = [0.2, 1]");
     let mut playing = play(&scratch, &[]);
     let (keyboard, mut random) = (Keyboard::connected(), fastrand::Rng::with_seed(7));
-    let (start, mut memory, mut last_good) = (Instant::now(), Vec::new(), 0);
+    let (start, mut memory) = (Instant::now(), Vec::new());
     for tick in 1..=100 * seconds {
         for _ in 0..10 {
             let key = random.u8(43..=103);
@@ -30,7 +31,6 @@ fn under_a_flood_of_notes_knobs_and_saves_memory_stays_flat_and_the_last_good_sa
             scratch.write("bell.toml", version(save).replace("t60", ["t6", "t60 ="][save as usize % 2]));
         } else if is_due {
             scratch.write("bell.toml", version(save));
-            last_good = save;
         }
         memory.extend(is_due.then(|| playing.resident_kilobytes()));
         keyboard.frames.try_iter().for_each(drop);
@@ -38,7 +38,14 @@ fn under_a_flood_of_notes_knobs_and_saves_memory_stays_flat_and_the_last_good_sa
     }
     let listener = Listener::to("tierce:out_1");
     assert_under(listener.after(|| keyboard.send(&[0xB0, 120, 0])).peak(), 1e-4);
-    assert_near(listener.after(|| keyboard.send(STRIKE_A4)).pitch(100.0..5000.0, 0.0..0.2), hz(last_good), 0.2);
+    // In the flood a save may be overwritten before it has been read, so the last good one is waited for.
+    let last_good = 10 * seconds + 7;
+    let struck_hz = || listener.after(|| keyboard.send(STRIKE_A4)).pitch(100.0..5000.0, 0.0..0.2);
+    scratch.write("bell.toml", version(last_good));
+    wait_until("the last good save sounds", || (struck_hz() - hz(last_good)).abs() < 0.2);
+    scratch.write("bell.toml", version(0).replace("t60", "mistyped"));
+    playing.expect("mistyped");
+    assert_near(struck_hz(), hz(last_good), 0.2);
 
     let most =
         |quarter: usize| memory.chunks(memory.len() / 4).nth(quarter).unwrap().iter().copied().fold(0.0, f64::max);
