@@ -38,7 +38,7 @@ fn every_example_runs() {
         for block in text.split("```").skip(1).step_by(2) {
             let (heading, body) = block.split_once('\n').unwrap();
             match heading.split_once(" file=").unwrap_or((heading, "")) {
-                ("toml", name) => drop(scratch.write(name, body).succeed(&["check", name])),
+                ("toml", name) if !name.is_empty() => drop(scratch.write(name, body).succeed(&["check", name])),
                 ("text", name) if !name.is_empty() => std::fs::write(scratch.path(name), body).unwrap(),
                 ("sh data", _) if recordings.is_none() => {}
                 ("sh" | "sh data", _) => {
