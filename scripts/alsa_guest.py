@@ -36,6 +36,7 @@ EXPECTED_WORDS = [
     "tierce ended with 0",
     "connected 40 ports",
     "following the MIDI clock",
+    "heard 1 of the leader's ports",
     "the MIDI clock has stopped",
     "clock: faticksfc",
 ]

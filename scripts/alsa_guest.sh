@@ -78,6 +78,7 @@ tierce play westminster -i /bell.toml --backend none --send-clock --seconds 5
 await "has stopped"
 kill "$tierce" $!
 cat /log
+echo "heard $(grep -c "connected tierce clock" /log) of the leader's ports"
 echo "clock: $(xxd -p /clock | tr -d '\n' | sed 's/\(f8\)\{100,\}/ticks/')"
 stty -F /dev/ttyS1 raw
 tar c heard >/dev/ttyS1

@@ -78,7 +78,7 @@ impl MidiPorts {
         }
         let mut present = self.scanner.as_ref().map(ids_and_names).unwrap_or_default();
         let served = served();
-        present.retain(|(_, name)| is_wanted(name, wanted) && !is_among(name, &served));
+        present.retain(|(_, name)| is_wanted(name, wanted) && !is_clock_lead(name) && !is_among(name, &served));
         present.truncate(limits::MIDI_PORTS);
         let departed = self.departed();
         let gone = |known: &mut KeyboardConnection| {
@@ -149,6 +149,11 @@ fn is_wanted(name: &str, wanted: &[String]) -> bool {
 /// ALSA's "Midi Through" is no keyboard, and would double what another program also sends directly.
 pub(super) fn is_through(name: &str) -> bool {
     letters(name).contains("midithrough")
+}
+
+/// A tierce that sends clock has a port for each instrument too. Hearing them as well would multiply its ticks.
+fn is_clock_lead(name: &str) -> bool {
+    name.strip_prefix(CLOCK_PORT_NAME).is_some_and(|rest| rest.starts_with(":out "))
 }
 
 /// Whether JACK has this ALSA port too, so that connecting it would double every note. Each of JACK's bridges names
