@@ -17,12 +17,12 @@ const SYSEX_START: u8 = 0xF0;
 const SYSEX_END: u8 = 0xF7;
 
 /// Dropping it ends the listening.
-pub(super) struct MidiListener {
+pub(super) struct AlsaListener {
     /// The thread waits on the other end too.
     _hang_up: UnixStream,
 }
 
-impl MidiListener {
+impl AlsaListener {
     /// `id` is `client:port`.
     pub fn connect(client_name: &str, id: &str, feed: MidiFeed) -> Option<Self> {
         let (client, port) = id.split_once(':')?;

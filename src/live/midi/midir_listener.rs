@@ -5,11 +5,11 @@ use midir::MidiInputConnection;
 use super::feed::MidiFeed;
 
 /// Dropping it ends the listening.
-pub(super) struct MidiListener {
+pub(super) struct MidirListener {
     _connection: MidiInputConnection<MidiFeed>,
 }
 
-impl MidiListener {
+impl MidirListener {
     pub fn connect(client_name: &str, id: &str, feed: MidiFeed) -> Option<Self> {
         let client = input(client_name)?;
         let port = client.find_port_by_id(id)?;

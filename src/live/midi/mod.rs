@@ -15,11 +15,11 @@ use std::time::{Duration, Instant};
 use midir::MidiInput;
 
 #[cfg(target_os = "linux")]
-use self::alsa_listener::MidiListener;
+use self::alsa_listener::AlsaListener as MidiListener;
 pub(super) use self::clock_ports::{CLOCK_PORT_NAME, ClockPorts};
 use self::feed::MidiFeed;
 #[cfg(not(target_os = "linux"))]
-use self::midir_listener::MidiListener;
+use self::midir_listener::MidirListener as MidiListener;
 use super::audio::{AudioCommand, AudioLink, Meters};
 use super::names::is_named;
 use super::report::Reporter;
