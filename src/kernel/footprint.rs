@@ -18,8 +18,8 @@
 //! decay. The aliases then grow, by about 9 dB for each neper that the mode loses over `N` frames. A mode that is both
 //! loud and brief is therefore computed directly.
 //!
-//! Across one bin, each of the eight values is very nearly a polynomial in `c`. So nothing is stored for a mode, and
-//! one that is bent or damped costs no more than one that is left alone.
+//! Across one bin, each of the eight values is very nearly a polynomial in `c`. So a mode that is bent or damped
+//! costs little more than one that is left alone, whose footprint is worked out only once.
 
 use std::f64::consts::PI;
 

@@ -11,7 +11,7 @@ use rustfft::{Fft, FftPlanner, FftPlannerScalar};
 
 use super::footprint::{self, SIZE, TERMS, WIDTH};
 use super::series::{ORDERS, Series, weighted};
-use super::simd::{LANES, Phasor, Vector, counting, each, exp2, nearest_whole};
+use super::simd::{LANES, LEVEL, Lanes, Phasor, Vector, counting, each, exp2, nearest_whole};
 use super::{BUSES, HOP};
 
 /// From a little below 0 Hz to a little above half the rate.
@@ -29,6 +29,9 @@ pub(super) struct GriddingTables {
     pub untaper: [f32; HOP],
     polynomials: [[f32; WIDTH]; TERMS],
 }
+
+static TABLES: LazyLock<GriddingTables> =
+    LazyLock::new(|| GriddingTables { untaper: footprint::untaper(), polynomials: footprint::polynomials() });
 
 pub(crate) struct Spectral {
     pub(super) level: Level,
@@ -56,6 +59,32 @@ pub(crate) struct SteadyModes<'a, S: Simd> {
     /// Decay, in halvings a frame.
     pub halvings: Vector<S>,
     pub gains: &'a [[f32; LANES]; BUSES],
+    /// For just this frequency and decay, if they have been worked out.
+    pub footprints: Option<&'a Footprints>,
+}
+
+/// The footprints of sixteen modes, for as long as nothing bends or damps them.
+#[repr(align(64))]
+pub(crate) struct Footprints {
+    /// Real and imaginary parts.
+    bins: [[[f32; WIDTH]; 2]; LANES],
+    first_bins: [i32; LANES],
+}
+
+impl Footprints {
+    /// On the control thread.
+    pub fn new(turn: &[f64; LANES], halvings: &Lanes) -> Self {
+        let (turn, mut bins) = (turn.map(|turn| turn.min(0.5)), [[[0.0; WIDTH]; 2]; LANES]);
+        let first_bins = dispatch!(LEVEL.1, simd => {
+            let places = Places::new(&turn, halvings.load(simd));
+            for (lane, bins) in bins.iter_mut().enumerate() {
+                let (a, b) = places.footprint(&TABLES.polynomials, lane);
+                *bins = [a.mul_add(places.z.re[lane], b).into(), (a * places.z.im[lane]).into()];
+            }
+            places.first_bins
+        });
+        Self { bins, first_bins }
+    }
 }
 
 /// Sixteen modes, each a steady one times a factor that changes smoothly over the hop.
@@ -113,8 +142,6 @@ impl<S: Simd> Places<S> {
 impl Spectral {
     /// On the control thread.
     pub fn new((name, level): (&str, Level)) -> Self {
-        static TABLES: LazyLock<GriddingTables> =
-            LazyLock::new(|| GriddingTables { untaper: footprint::untaper(), polynomials: footprint::polynomials() });
         static PORTABLE: LazyLock<Arc<dyn Fft<f32>>> = LazyLock::new(|| FftPlannerScalar::new().plan_fft_inverse(SIZE));
         static BEST: LazyLock<Arc<dyn Fft<f32>>> = LazyLock::new(|| FftPlanner::new().plan_fft_inverse(SIZE));
         let inverse = if name == "portable" { PORTABLE.clone() } else { BEST.clone() };
@@ -153,12 +180,11 @@ impl Spectral {
             return;
         }
         self.open(buses);
-        let places = Places::new(&modes.turn, modes.halvings);
         let middle = middle.times(Phasor::after(simd, &modes.turn, later));
         match buses {
-            1 => self.add_footprints::<S, 1>(&places, middle, modes.gains, audible),
-            2 => self.add_footprints::<S, 2>(&places, middle, modes.gains, audible),
-            _ => self.add_footprints::<S, BUSES>(&places, middle, modes.gains, audible),
+            1 => self.add_footprints::<S, 1>(modes, middle, audible),
+            2 => self.add_footprints::<S, 2>(modes, middle, audible),
+            _ => self.add_footprints::<S, BUSES>(modes, middle, audible),
         }
     }
 
@@ -182,19 +208,50 @@ impl Spectral {
     #[inline(always)]
     fn add_footprints<S: Simd, const COUNT: usize>(
         &mut self,
-        places: &Places<S>,
-        mut middle: Phasor<S>,
-        gains: &[[f32; LANES]; BUSES],
+        modes: &SteadyModes<'_, S>,
+        middle: Phasor<S>,
         lanes: u64,
     ) {
-        let simd = middle.re.simd;
-        if COUNT == 1 {
-            middle = middle.scaled(Vector::simd_from(simd, gains[0]));
+        let (simd, [re, im]): (_, [[f32; LANES]; 2]) = (middle.re.simd, [middle.re.into(), middle.im.into()]);
+        if let Some(known) = modes.footprints {
+            return self.add_bins::<S, COUNT>(
+                simd,
+                &known.first_bins,
+                modes.gains,
+                lanes,
+                #[inline(always)]
+                |lane| {
+                    let (real, imaginary) =
+                        (f32x8::simd_from(simd, known.bins[lane][0]), f32x8::simd_from(simd, known.bins[lane][1]));
+                    [real.mul_sub(re[lane], imaginary * im[lane]), real.mul_add(im[lane], imaginary * re[lane])]
+                },
+            );
         }
+        let (places, polynomials) = (Places::new(&modes.turn, modes.halvings), self.tables.polynomials);
         let turned = middle.times(places.z);
-        let [re, im, z_re, z_im]: [[f32; LANES]; 4] =
-            [middle.re.into(), middle.im.into(), turned.re.into(), turned.im.into()];
-        let (polynomials, firsts) = (self.tables.polynomials, &places.first_bins);
+        let [z_re, z_im]: [[f32; LANES]; 2] = [turned.re.into(), turned.im.into()];
+        self.add_bins::<S, COUNT>(
+            simd,
+            &places.first_bins,
+            modes.gains,
+            lanes,
+            #[inline(always)]
+            |lane| {
+                let (a, b) = places.footprint(&polynomials, lane);
+                [a.mul_add(z_re[lane], b * re[lane]), a.mul_add(z_im[lane], b * im[lane])]
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn add_bins<S: Simd, const COUNT: usize>(
+        &mut self,
+        simd: S,
+        firsts: &[i32; LANES],
+        gains: &[[f32; LANES]; BUSES],
+        lanes: u64,
+        bins: impl Fn(usize) -> [f32x8<S>; 2],
+    ) {
         let is_dense = firsts[0].abs_diff(firsts[LANES - 1]) < WIDTH as u32;
         let mut open = OpenBins::<S, COUNT>::new(simd, &mut self.spectra[0], firsts[0] as usize);
         for lane in each(lanes) {
@@ -203,9 +260,7 @@ impl Spectral {
             if !is_dense || firsts[lane] as usize != open.first {
                 open.move_to(firsts[lane] as usize);
             }
-            let (a, b) = places.footprint(&polynomials, lane);
-            let bins = [a.mul_add(z_re[lane], b * re[lane]), a.mul_add(z_im[lane], b * im[lane])];
-            open.add(bins, if COUNT == 1 { [1.0; BUSES] } else { [gains[0][lane], gains[1][lane], gains[2][lane]] });
+            open.add(bins(lane), [gains[0][lane], gains[1][lane], gains[2][lane]]);
         }
         open.store();
     }
@@ -420,12 +475,15 @@ mod tests {
             let mut spectral = Spectral::new(level);
             for (index, mode) in modes.iter().enumerate() {
                 let (buses, elapsed) = (1 + index % BUSES, if mode.t60 > 1.0 { 480_000.0 } else { 0.0 });
+                let halvings = Lanes([units::decay_rate(mode.t60) as f32 / 48_000.0 / LN_2; LANES]);
+                let footprints = dice.bool().then(|| Footprints::new(&[mode.hz / 48_000.0; LANES], &halvings));
                 dispatch!(level.1, simd => {
                     let sixteen = SteadyModes {
                         state: Phasor::splat(simd, mode.gain as f32, 0.0),
                         elapsed,
                         turn: [mode.hz / 48_000.0; LANES],
-                        halvings: Vector::splat(simd, units::decay_rate(mode.t60) as f32 / 48_000.0 / LN_2),
+                        halvings: halvings.load(simd),
+                        footprints: footprints.as_ref(),
                         gains: &gains.map(|gain| [gain / LANES as f32; LANES]),
                     };
                     spectral.add(simd, &sixteen, buses, 0.0);

@@ -79,6 +79,7 @@ impl Voice {
     pub(super) fn add(&mut self, context: &BellContext<'_>, span: AheadSpan, factor: f32, mixer: &mut Mixer) {
         let Some(controls) = self.status.steady else { return };
         let (spectral, voicing) = (mixer.ahead.gather(span), &context.bell.voicing);
+        let is_left_alone = !voicing.motions.any() && [controls.bend_octaves, controls.damper] == [0.0; 2];
         dispatch!(mixer.level, simd => {
             let mut form = ClosedForm::new(simd, &self.status, context, controls);
             let shared_gains = shared_gains(voicing, None, controls.pan);
@@ -92,7 +93,9 @@ impl Voice {
                 }
                 let state = Phasor::load(simd, state).scaled(modes.level * modes.entered * (factor * controls.volume));
                 let elapsed = (span.from - self.status.at) as f64;
-                let modes = SteadyModes { state, elapsed, turn: modes.turn, halvings: modes.halvings, gains: &gains };
+                let footprints = context.bell.body.footprints.get(index).filter(|_| is_left_alone);
+                let modes =
+                    SteadyModes { state, elapsed, turn: modes.turn, halvings: modes.halvings, gains: &gains, footprints };
                 spectral.add(simd, &modes, voicing.buses, context.bell.body.floor);
             }
         });

@@ -186,6 +186,7 @@ impl Voice {
                         elapsed: -(FIRST_SAMPLE as f64),
                         turn: widened(&body.turn.group(index).0, warp.samples_a_frame.recip()),
                         halvings: halvings * frames_a_sample,
+                        footprints: None,
                         gains: &[[1.0; LANES], (halvings * (LN_2 * LEAD_FRAMES)).into(), [0.0; LANES]],
                     };
                     mixer.ahead.spectral.add(simd, &modes, if is_direct { 1 } else { 2 }, body.floor);

@@ -14,6 +14,7 @@ use crate::effects::prepare::{ListedModes, Sounding};
 use crate::engine::clapper;
 use crate::kernel::column::Column;
 use crate::kernel::simd::LANES;
+use crate::kernel::spectral::Footprints;
 use crate::kernel::{HIGHEST_TURN, HOP, INAUDIBLE};
 use crate::waveguide;
 
@@ -34,6 +35,7 @@ pub(in crate::engine) struct Body {
     pub turn: Column,
     /// Decay, in halvings a frame.
     pub halvings: Column,
+    pub footprints: Vec<Footprints>,
     /// The real and imaginary parts of the state that a full strike gives. The gain is applied on the way out.
     pub start: [Column; 2],
     /// A mode under this amplitude has died away.
@@ -80,10 +82,14 @@ impl Body {
         let through_loop = matches!(&bell.model, Model::Waveguide(model) if model.excitation == Excitation::Residual);
         let residuals = bell.residuals.iter().filter(|_| !through_loop || loops.is_empty());
         let lowest_hz = bell.modes.iter().map(|mode| mode.hz).fold(f64::INFINITY, f64::min);
+        let exact_turn: Vec<[f64; LANES]> = modes.chunks(LANES).map(exact_turn).collect();
+        let halvings = column(&|mode| units::decay_rate(mode.t60) / rate * LOG2_E);
+        let footprints = |(group, turn)| Footprints::new(turn, halvings.group(group));
         Arc::new(Self {
-            exact_turn: modes.chunks(LANES).map(exact_turn).collect(),
+            footprints: exact_turn.iter().enumerate().map(footprints).collect(),
+            exact_turn,
             turn: column(&|mode| mode.hz / rate),
-            halvings: column(&|mode| units::decay_rate(mode.t60) / rate * LOG2_E),
+            halvings,
             start: starts(&modes, rate),
             floor: INAUDIBLE / (2 * dying_together(&modes) + 8) as f32,
             residuals: residuals
