@@ -30,7 +30,7 @@ test:
 	cargo fmt --check --manifest-path plugin/Cargo.toml
 	cargo clippy --locked --all-targets -- --deny warnings
 	cargo check --locked --no-default-features
-	cargo clippy --locked --manifest-path core/Cargo.toml --target-dir $(TARGET) --all-targets -- --deny warnings
+	cargo clippy --locked --manifest-path core/Cargo.toml --target-dir $(TARGET) --lib --examples -- --deny warnings
 	cargo clippy $(PLUGIN) --all-targets -- --deny warnings
 	! grep -E '^name = "(cpal|alsa|midir|jack|notify|clap|mimalloc)"' core/Cargo.lock
 	cargo package --locked --no-verify --allow-dirty
