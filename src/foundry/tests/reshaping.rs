@@ -4,23 +4,29 @@ use super::*;
 use crate::bell::loudness::loudness;
 
 /// Each mode before and after, and whether it is of the partial: by name, or unnamed and within 25 cents of it.
-fn modes_by_partial<'a>(
-    before: &'a Tower,
-    after: &'a Tower,
-    name: Partial,
-) -> impl Iterator<Item = (&'a Mode, &'a Mode, bool)> {
-    before.bells.iter().zip(&after.bells).flat_map(move |((_, bell), (_, changed))| {
-        let is_near = move |mode: &Mode| bell.partial(name).is_some_and(|lead| cents_apart(mode.hz, lead.hz) < 25.0);
-        let belongs = move |mode: &Mode| mode.partial.map_or(is_near(mode), |own| own == name);
-        bell.modes.iter().zip(&changed.modes).map(move |(old, new)| (old, new, belongs(old)))
-    })
+/// One that lies nearer to a stronger mode beyond that reach may go with either, and is left out.
+fn modes_by_partial(before: &Tower, after: &Tower, name: Partial) -> Vec<(Mode, Mode, bool)> {
+    let mut modes = Vec::new();
+    for ((_, bell), (_, changed)) in before.bells.iter().zip(&after.bells) {
+        let away = |mode: &Mode| bell.partial(name).map_or(f64::MAX, |lead| cents_apart(mode.hz, lead.hz));
+        for (old, new) in bell.modes.iter().zip(&changed.modes) {
+            let is_rival = |other: &Mode| {
+                away(other) >= 25.0 && other.strength() >= old.strength() && cents_apart(other.hz, old.hz) < away(old)
+            };
+            let is_near = old.partial.is_none() && away(old) < 25.0;
+            if !(is_near && bell.modes.iter().any(is_rival)) {
+                modes.push((*old, *new, is_near || old.partial == Some(name)));
+            }
+        }
+    }
+    modes
 }
 
 #[test]
 fn a_major_third_raises_the_tierce_and_moves_nothing_else() {
     let (minor, major) = (carillon(""), tower("extends = 'major-third'"));
     for (old, new, is_tierce) in modes_by_partial(&minor, &major, Partial::Tierce) {
-        assert_eq!(*new, Mode { hz: old.hz * units::ratio(if is_tierce { 100.0 } else { 0.0 }), ..*old });
+        assert_eq!(new, Mode { hz: old.hz * units::ratio(if is_tierce { 100.0 } else { 0.0 }), ..old });
     }
 }
 
@@ -84,8 +90,8 @@ fn decay_and_a_partials_edits_change_only_what_they_name() {
         (carillon(""), carillon("[foundry]\ndecay = 0.5\npartial.hum = { cents = -30, db = -20, decay = 4 }"));
     for (old, new, is_hum) in modes_by_partial(&before, &after, Partial::Hum) {
         let hum =
-            Mode { hz: old.hz * units::ratio(-30.0), t60: 2.0 * old.t60, gain: old.gain * units::gain(-20.0), ..*old };
-        assert_eq!(*new, if is_hum { hum } else { Mode { t60: old.t60 / 2.0, ..*old } });
+            Mode { hz: old.hz * units::ratio(-30.0), t60: 2.0 * old.t60, gain: old.gain * units::gain(-20.0), ..old };
+        assert_eq!(new, if is_hum { hum } else { Mode { t60: old.t60 / 2.0, ..old } });
     }
 }
 
