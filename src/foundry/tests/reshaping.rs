@@ -6,20 +6,16 @@ use crate::bell::loudness::loudness;
 /// Each mode before and after, and whether it is of the partial: by name, or unnamed and within 25 cents of it.
 /// One that lies nearer to a stronger mode beyond that reach may go with either, and is left out.
 fn modes_by_partial(before: &Tower, after: &Tower, name: Partial) -> Vec<(Mode, Mode, bool)> {
-    let mut modes = Vec::new();
-    for ((_, bell), (_, changed)) in before.bells.iter().zip(&after.bells) {
+    let belongs = |bell: &Bell, mode: &Mode| {
         let away = |mode: &Mode| bell.partial(name).map_or(f64::MAX, |lead| cents_apart(mode.hz, lead.hz));
-        for (old, new) in bell.modes.iter().zip(&changed.modes) {
-            let is_rival = |other: &Mode| {
-                away(other) >= 25.0 && other.strength() >= old.strength() && cents_apart(other.hz, old.hz) < away(old)
-            };
-            let is_near = old.partial.is_none() && away(old) < 25.0;
-            if !(is_near && bell.modes.iter().any(is_rival)) {
-                modes.push((*old, *new, is_near || old.partial == Some(name)));
-            }
-        }
-    }
-    modes
+        let is_rival = |other: &Mode| {
+            away(other) >= 25.0 && other.strength() >= mode.strength() && cents_apart(other.hz, mode.hz) < away(mode)
+        };
+        let is_near = mode.partial.is_none() && away(mode) < 25.0;
+        (!(is_near && bell.modes.iter().any(is_rival))).then_some(is_near || mode.partial == Some(name))
+    };
+    let verdicts = before.bells.iter().flat_map(|(_, bell)| bell.modes.iter().map(move |mode| belongs(bell, mode)));
+    mode_pairs(before, after).zip(verdicts).filter_map(|((old, new), verdict)| Some((*old, *new, verdict?))).collect()
 }
 
 #[test]
