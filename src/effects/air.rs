@@ -7,7 +7,7 @@ use std::f64::consts::{LOG2_E, PI};
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Blend, Group, Motion, MotionTraits, RunningVoice, VoiceView, Waves, dice};
+use super::motion::{Blend, Clock, Group, Motion, MotionTraits, RunningVoice, VoiceView, Waves, dice};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, dry_and_wet, keys};
 use crate::kernel::QUANTUM;
 use crate::kernel::column::Column;
@@ -22,8 +22,8 @@ keys! {
     }
 }
 
-/// In a bell of up to this many modes, the noise is new in every frame. In a richer one it is held for a segment, which
-/// gives very nearly the same spectrum, except where a band of its longest-lived modes forgets too much in that time.
+/// Among bells of up to this many modes, the noise is new in every frame. With a richer one it is held for a segment,
+/// which gives very nearly the same spectrum, except where a band of the longest-lived modes forgets too much in that time.
 const FINE_MODES: usize = 160;
 const MOST_HELD_HALVINGS: f32 = 1.0 / QUANTUM as f32;
 /// The noise's real and imaginary parts, and its generator's bits.
@@ -54,7 +54,7 @@ impl Effect for Air {
         (0..hung.modes.len()).rev().for_each(|mode| elders[hung.cluster_index(mode)] = mode);
         self.needs_resonators().then(|| AirNoise {
             key: hung.key,
-            is_rich: hung.modes.len() > FINE_MODES,
+            is_rich: hung.most_modes.max(hung.modes.len()) > FINE_MODES,
             wet: hung.column(&self.partials, 0.0, |_| wet),
             loss: hung.column(&None, 0.0, |mode| -(-nepers(mode)).exp_m1() as f32),
             halvings: hung.column(&None, 0.0, |mode| (nepers(mode) * LOG2_E) as f32),
@@ -109,6 +109,10 @@ impl Motion for AirNoise {
     fn in_step(&self, voices: [(&(), &[Lanes]); 2]) -> bool {
         let [one, other] = voices.map(|(_, cells)| cells[self.cell + 2].0.map(f32::to_bits));
         one == other
+    }
+
+    fn moves_modes_alike(&self, (): &(), _: &[Clock; 2]) -> bool {
+        true
     }
 
     #[inline(always)]

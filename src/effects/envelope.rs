@@ -164,6 +164,10 @@ impl Motion for RunningEnvelope {
         }
     }
 
+    fn is_gentle(&self, _: &Release, _: &[Clock; 2]) -> bool {
+        true
+    }
+
     fn advance(&self, release: &mut Release, [from, to]: &[Clock; 2], _: usize) {
         if from.let_go && self.table.points.is_none() {
             release.began.get_or_insert(from.seconds);

@@ -34,8 +34,8 @@ pub(crate) struct Oscillator {
     /// From -1 to 1: where each mode's rate lies in the spread.
     place: Column,
     is_spread: bool,
-    /// No mode ever makes a cycle in fewer than 32 quanta.
-    is_slow: bool,
+    /// Outside these seconds since the strike, no mode makes a cycle in fewer than 32 quanta.
+    fast: [f64; 2],
     /// Each mode's phase, once they have parted.
     cell: usize,
 }
@@ -46,6 +46,7 @@ impl Effect for Lfo {
     fn prepare(&self, hung: &HungBell<'_>, _: &mut Gains, layout: &mut CellLayout) -> Option<Oscillator> {
         let is_spread = !is_zero(&self.spread, [0.0, f64::INFINITY]);
         let highest = |curve: &Curve| curve.0.0.iter().fold(0.0, |highest, point| point[1].max(highest));
+        let is_fast = |rate: f64| rate * highest(&self.spread).exp2() * (32 * QUANTUM) as f64 >= 0.99 * hung.rate;
         self.needs_resonators().then(|| Oscillator {
             table: self.clone(),
             mask: hung.column(&self.partials, 0.0, |_| 1.0),
@@ -55,7 +56,7 @@ impl Effect for Lfo {
                 |mode| if is_spread { hung.chance(mode, b'l') as f32 } else { 0.0 },
             ),
             is_spread,
-            is_slow: highest(&self.rate) * highest(&self.spread).exp2() * ((32 * QUANTUM) as f64) < 0.99 * hung.rate,
+            fast: seconds_when(&self.rate, is_fast),
             cell: layout.cells("lfo", 1),
         })
     }
@@ -69,6 +70,18 @@ impl Lfo {
     fn is_silent(&self, seconds: [f64; 2]) -> bool {
         is_zero(&self.cents, seconds) && is_zero(&self.tremolo, seconds)
     }
+}
+
+/// Two times between which lie all those when a curve is high enough to pass a test.
+fn seconds_when(Curve(points): &Curve, is_high: impl Fn(f64) -> bool) -> [f64; 2] {
+    let (points, passes) = (&points.0, |point: &[f64; 2]| is_high(point[1]));
+    let (Some(first), Some(last)) = (points.iter().position(passes), points.iter().rposition(passes)) else {
+        return [f64::INFINITY; 2];
+    };
+    [
+        first.checked_sub(1).map_or(0.0, |before| points[before][0]),
+        points.get(last + 1).map_or(f64::INFINITY, |after| after[0]),
+    ]
 }
 
 fn is_zero(Curve(points): &Curve, [from, to]: [f64; 2]) -> bool {
@@ -99,6 +112,7 @@ pub(crate) struct Wave {
 }
 
 impl Oscillator {
+    #[inline(always)]
     fn turn(&self, clock: &Clock) -> f32 {
         (self.table.rate.0.at(clock.seconds) / clock.rate) as f32
     }
@@ -107,6 +121,7 @@ impl Oscillator {
         if self.is_spread { self.table.spread.0.at(clock.seconds) as f32 } else { 0.0 }
     }
 
+    #[inline(always)]
     fn fastest_turn(&self, clock: &Clock) -> f32 {
         self.turn(clock) * if self.is_spread { self.spread(clock).exp2() } else { 1.0 }
     }
@@ -136,6 +151,7 @@ impl Motion for Oscillator {
         let Lfo { rate, cents, tremolo, spread, .. } = &self.table;
         MotionTraits {
             clocked: [rate, cents, tremolo, spread].iter().any(|curve| curve.0.0.len() > 1),
+            counts_segments: true,
             ..MotionTraits::default()
         }
     }
@@ -194,14 +210,15 @@ impl Motion for Oscillator {
     }
 
     /// A cycle is drawn with 32 straight lines or more.
-    #[inline]
+    #[inline(always)]
     fn segment_frames(&self, clock: &Clock) -> usize {
-        if self.is_slow {
+        if clock.seconds < self.fast[0] || clock.seconds > self.fast[1] {
             return QUANTUM;
         }
         1 << ((1.0 / (32.0 * self.fastest_turn(clock))).min(QUANTUM as f32) as u32).max(1).ilog2()
     }
 
+    #[inline(always)]
     fn advance(&self, phase: &mut Phase, [_, to]: &[Clock; 2], frames: usize) {
         let step = self.turn(to) * frames as f32;
         phase.turns += f64::from(step);

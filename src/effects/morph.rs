@@ -1,8 +1,10 @@
 //! Each partial slides to the pitch, level and decay of its namesake in another bell.
 
+use std::f64::consts::LN_2;
+
 use fearless_simd::prelude::*;
 
-use super::motion::{Clock, Group, Modulation, Motion, MotionTraits, passes};
+use super::motion::{Clock, GENTLE_CHANGE, Group, Modulation, Motion, MotionTraits, passes};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, keys};
 use crate::bell::{Bell, Mode, Note, clusters};
 use crate::kernel::column::Column;
@@ -39,6 +41,8 @@ pub(crate) struct Glissandi {
     pitch: Column,
     level: Column,
     decay: Column,
+    /// The most of all those, in nepers.
+    farthest: f64,
 }
 
 impl Effect for Morph {
@@ -62,6 +66,7 @@ impl Effect for Morph {
         Some(Glissandi {
             start: self.start,
             time,
+            farthest: LN_2 * distances.iter().flatten().fold(0.0, |most, far| far.abs().max(most)) + beyond.abs(),
             pitch: column(0, beyond),
             level: column(1, 0.0),
             decay: column(2, 0.0),
@@ -125,6 +130,10 @@ impl Motion for Glissandi {
 
     fn is_smooth(&self, (): &(), clocks: &[Clock; 2]) -> bool {
         !passes([self.start, self.start + self.time], clocks)
+    }
+
+    fn is_gentle(&self, (): &(), [from, to]: &[Clock; 2]) -> bool {
+        self.farthest * f64::from(self.progress(to) - self.progress(from)) < GENTLE_CHANGE
     }
 
     fn has_run_out(&self, clock: &Clock) -> bool {

@@ -51,6 +51,12 @@ pub(crate) trait Motion: Clone + PartialEq {
         self.is_still(state, clocks)
     }
 
+    /// For a smooth hop: whether parabolas stand for it, with no change to the cells. No factor on a mode may change
+    /// by more than [`GENTLE_CHANGE`], unless in a straight line.
+    fn is_gentle(&self, state: &Self::State, clocks: &[Clock; 2]) -> bool {
+        self.is_still(state, clocks)
+    }
+
     /// Whether it will treat this strike as it does any older one, from now on.
     fn has_run_out(&self, _: &Clock) -> bool {
         !self.traits().clocked
@@ -94,6 +100,20 @@ pub(crate) trait Motion: Clone + PartialEq {
     #[inline(always)]
     fn add_wave<S: Simd>(_: Blend<'_, Self>, _: &mut Group<'_, S>, _: &mut Waves<'_, S>) {}
 
+    /// For a texture that is still: gives `out` its own sound, for a lane and sixteen frames from a first one.
+    #[inline(always)]
+    fn add_steady<S: Simd>(
+        &self,
+        _: &Group<'_, S>,
+        _: &SteadyWaves<S>,
+        _out: &mut impl FnMut(usize, usize, Vector<S>),
+    ) {
+    }
+
+    /// For the same: moves the cells on while each mode makes some turns.
+    #[inline(always)]
+    fn pass<S: Simd>(&self, _: &mut Group<'_, S>, _turn: Vector<S>, _frames: f64) {}
+
     /// Adds to a factor on the modes' states that holds for a whole segment.
     #[inline(always)]
     fn add_held<S: Simd>(_: Blend<'_, Self>, _: &mut Group<'_, S>, _frames: usize, _factor: &mut Phasor<S>) {}
@@ -101,6 +121,9 @@ pub(crate) trait Motion: Clone + PartialEq {
 
 /// A sine is smooth up to this many turns a frame.
 pub(super) const SMOOTH_TURN: f32 = 0.125 / HOP as f32;
+
+/// In nepers or radians. A parabola is then right to a millionth.
+pub(super) const GENTLE_CHANGE: f64 = 0.05;
 
 /// What the engine has to know about a motion.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -111,6 +134,8 @@ pub(crate) struct MotionTraits {
     pub spares_earlier_strikes: bool,
     /// It changes when the key is let go.
     pub follows_keys: bool,
+    /// Its state depends on the segments that it is moved across, so none may be skipped.
+    pub counts_segments: bool,
     pub places_modes: bool,
     /// It makes a sound other than the modes' sinusoids.
     pub textured: bool,
@@ -122,6 +147,7 @@ impl MotionTraits {
             clocked: self.clocked || other.clocked,
             spares_earlier_strikes: self.spares_earlier_strikes || other.spares_earlier_strikes,
             follows_keys: self.follows_keys || other.follows_keys,
+            counts_segments: self.counts_segments || other.counts_segments,
             places_modes: self.places_modes || other.places_modes,
             textured: self.textured || other.textured,
         }
@@ -292,6 +318,17 @@ pub(crate) struct Waves<'a, S: Simd> {
     pub waited: Vector<S>,
     /// The gain that the sound will get.
     pub level: Ends<S>,
+}
+
+/// A group whose pitch and decay hold still over some frames of a hop.
+pub(crate) struct SteadyWaves<S: Simd> {
+    /// The modes' amplitudes with their gains, `elapsed` frames before the first. The cells are for then too.
+    pub size: Vector<S>,
+    pub elapsed: f64,
+    pub frames: usize,
+    /// In turns and in halvings a frame.
+    pub turn: Vector<S>,
+    pub halvings: Vector<S>,
 }
 
 /// A generator that depends only on its arguments, so the same render gives the same file.

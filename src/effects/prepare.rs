@@ -76,6 +76,8 @@ pub(crate) struct HungBell<'a> {
     /// In the order of every [`Column`].
     pub modes: &'a [Sounding],
     pub key: u8,
+    /// How many modes the instrument's richest bell lists.
+    pub most_modes: usize,
     /// From -1 for the lowest bell to 1 for the highest.
     pub place: f64,
     pub rate: f64,

@@ -4,7 +4,7 @@ macro_rules! effects {
     ($($(#[doc = $doc:literal])+ $key:ident: $table:ident,)*) => {
         use fearless_simd::Simd;
 
-        use self::motion::{Blend, Clock, Group, MotionTraits, Modulation, Motion, VoiceView, RunningVoice, Waves};
+        use self::motion::{Blend, Clock, Group, MotionTraits, Modulation, Motion, VoiceView, RunningVoice, SteadyWaves, Waves};
         use self::prepare::{Effect, Gains, CellLayout, ListedModes, HungBell};
         use crate::kernel::column::Column;
         use crate::kernel::simd::{Lanes, Phasor, Vector};
@@ -104,6 +104,10 @@ macro_rules! effects {
                 $(self.$key.iter().all(|motion| motion.is_smooth(&states.$key, clocks)))&&*
             }
 
+            pub fn is_gentle(&self, states: &States, clocks: &[Clock; 2]) -> bool {
+                $(self.$key.iter().all(|motion| motion.is_gentle(&states.$key, clocks)))&&*
+            }
+
             pub fn have_run_out(&self, clock: &Clock) -> bool {
                 $(self.$key.iter().all(|motion| motion.has_run_out(clock)))&&*
             }
@@ -191,6 +195,25 @@ macro_rules! effects {
                     let earlier_one = earlier.and_then(|earlier| earlier.$key.as_ref());
                     Motion::add_wave(Blend { now: self.$key.as_ref(), earlier: earlier_one, left }, group, waves);
                 )*
+            }
+
+            #[inline(always)]
+            pub fn add_steady<S: Simd>(
+                &self,
+                group: &Group<'_, S>,
+                waves: &SteadyWaves<S>,
+                mut out: impl FnMut(usize, usize, Vector<S>),
+            ) {
+                $(if let Some(motion) = &self.$key {
+                    motion.add_steady(group, waves, &mut out);
+                })*
+            }
+
+            #[inline(always)]
+            pub fn pass<S: Simd>(&self, group: &mut Group<'_, S>, turn: Vector<S>, frames: f64) {
+                $(if let Some(motion) = &self.$key {
+                    motion.pass(group, turn, frames);
+                })*
             }
 
             #[inline(always)]

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Blend, Group, Motion, MotionTraits, RunningVoice, VoiceView, Waves};
+use super::motion::{Blend, Clock, Group, Motion, MotionTraits, RunningVoice, SteadyWaves, VoiceView, Waves};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, dry_and_wet, keys};
 use crate::kernel::column::Column;
-use crate::kernel::simd::{LANES, Lanes, Vector, counting, each};
-use crate::kernel::wavetable::{Wavetable, WavetableReader};
+use crate::kernel::interpolate::ROUGH_ERROR;
+use crate::kernel::simd::{LANES, Lanes, Vector, counting, each, exp2};
+use crate::kernel::wavetable::Wavetable;
 use crate::schema::FilePath;
 
 keys! {
@@ -86,6 +87,48 @@ impl Motion for SampleReaders {
         }
     }
 
+    fn is_still(&self, (): &(), _: &[Clock; 2]) -> bool {
+        true
+    }
+
+    fn moves_modes_alike(&self, (): &(), _: &[Clock; 2]) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn add_steady<S: Simd>(
+        &self,
+        group: &Group<'_, S>,
+        waves: &SteadyWaves<S>,
+        out: &mut impl FnMut(usize, usize, Vector<S>),
+    ) {
+        let simd = group.simd;
+        let size = waves.size * group.load(&self.wet) * exp2(waves.halvings * -waves.elapsed as f32);
+        for lane in each(size.abs().simd_gt(FAINTEST).to_bitmask()) {
+            let (step, halvings) = (f64::from(waves.turn[lane]) / self.root, waves.halvings[lane]);
+            let position = self.position(group, lane) + step * waves.elapsed;
+            let mut level = exp2(counting(simd) * -halvings) * size[lane];
+            let kept = exp2(Vector::splat(simd, -halvings * LANES as f32));
+            self.play(
+                simd,
+                [position, step],
+                (waves.frames, size[lane].abs()),
+                #[inline(always)]
+                |first, sound| {
+                    out(lane, first, sound * level);
+                    level *= kept;
+                },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd>(&self, group: &mut Group<'_, S>, turn: Vector<S>, frames: f64) {
+        for lane in each(group.load(&self.wet).simd_gt(0.0).to_bitmask()) {
+            self.move_on(group, lane, f64::from(turn[lane]) / self.root * frames);
+        }
+    }
+
     #[inline(always)]
     fn needs_frames<S: Simd>(&self, group: &Group<'_, S>) -> bool {
         group.load(&self.wet).simd_gt(0.0).any_true()
@@ -106,39 +149,76 @@ impl Motion for SampleReaders {
         let turns: [f32; LANES] = ((waves.turn[0] + waves.turn[1]) * (0.5 * pace)).into();
         let (waited, size): ([f32; LANES], [[f32; LANES]; 2]) = (waves.waited.into(), [size[0].into(), size[1].into()]);
         for lane in each(wet[0].max(wet[1]).simd_gt(0.0).to_bitmask()) {
-            let cells = &mut group.cells[readers.cell..][..2];
-            let (seconds, turn) = (f64::from(cells[0].0[lane]) + f64::from(cells[1].0[lane]), f64::from(turns[lane]));
+            let (seconds, turn) = (readers.position(group, lane), f64::from(turns[lane]));
             let out = &mut waves.sound[waited[lane] as usize..];
             for (readers, share) in [(leaving, left), (Some(readers), [1.0 - left[0], 1.0 - left[1]])] {
-                if let Some(readers) = readers.filter(|_| heard >> lane & 1 == 1) {
-                    let level = [size[0][lane] * share[0], size[1][lane] * share[1]];
-                    readers.play(group.simd, [seconds, turn / readers.root], level, lane, out);
-                }
+                let Some(readers) = readers.filter(|_| heard >> lane & 1 == 1) else { continue };
+                let (from, to) = (size[0][lane] * share[0], size[1][lane] * share[1]);
+                let slope = (to - from) / out.len() as f32;
+                readers.play(
+                    group.simd,
+                    [seconds, turn / readers.root],
+                    (out.len(), 1.0),
+                    #[inline(always)]
+                    |first, sound| {
+                        let level = (counting(group.simd) + first as f32).mul_add(slope, from);
+                        let sound: [f32; LANES] = (sound * level).into();
+                        out[first..].iter_mut().zip(sound).for_each(|(out, sample)| out.0[lane % LANES] += sample);
+                    },
+                );
             }
-            let reached = seconds + turn / readers.root * out.len() as f64;
-            cells[0].0[lane] = reached as f32;
-            cells[1].0[lane] = (reached - f64::from(reached as f32)) as f32;
+            readers.move_on(group, lane, turn / readers.root * out.len() as f64);
         }
     }
 }
 
 impl SampleReaders {
-    /// Adds the sample to one lane, from `position` seconds on at `step` seconds a frame.
     #[inline(always)]
-    fn play<S: Simd>(&self, simd: S, [position, step]: [f64; 2], level: [f32; 2], lane: usize, out: &mut [Lanes]) {
-        if self.length == 0.0 || (!self.looped && position >= self.length + 16.0 * step) {
-            return;
-        }
-        let (reader, slope) = (self.sound.reader(step), (level[1] - level[0]) / out.len() as f32);
-        let mut at = self.wrapped(position);
-        for (chunk, out) in out.chunks_mut(LANES).enumerate() {
-            let sound = reader
-                .read_frames(simd, at, step)
-                .unwrap_or_else(|| Vector::simd_from(simd, self.read_near_an_end(&reader, [at, step], out.len())));
-            let frames = counting(simd) + (chunk * LANES) as f32;
-            let sound: [f32; LANES] = (sound * frames.mul_add(slope, level[0])).into();
-            out.iter_mut().zip(sound).for_each(|(out, sample)| out.0[lane % LANES] += sample);
-            at = self.wrapped(at + step * LANES as f64);
+    fn position<S: Simd>(&self, group: &Group<'_, S>, lane: usize) -> f64 {
+        f64::from(group.cells[self.cell].0[lane]) + f64::from(group.cells[self.cell + 1].0[lane])
+    }
+
+    #[inline(always)]
+    fn move_on<S: Simd>(&self, group: &mut Group<'_, S>, lane: usize, seconds: f64) {
+        let reached = self.position(group, lane) + seconds;
+        group.cells[self.cell].0[lane] = reached as f32;
+        group.cells[self.cell + 1].0[lane] = (reached - f64::from(reached as f32)) as f32;
+    }
+
+    /// Gives `out` the sample from `position` seconds on at `step` seconds a frame, sixteen frames at a time. It is
+    /// read as finely as a `level` needs.
+    #[inline(always)]
+    fn play<S: Simd>(
+        &self,
+        simd: S,
+        [position, step]: [f64; 2],
+        (frames, level): (usize, f32),
+        mut out: impl FnMut(usize, Vector<S>),
+    ) {
+        let (reader, chunk_seconds) = (self.sound.reader(step), step * LANES as f64);
+        let (mut at, reach) = (self.wrapped(position), reader.reach());
+        for chunk in 0..frames.div_ceil(LANES) {
+            if reader.is_silent() || at >= self.length + reach {
+                return;
+            }
+            // Near the loop's seam the filter reaches into the rounds before and after this one.
+            let (mut sound, mut round) = (Vector::splat(simd, 0.0), at);
+            while self.looped && round < reach {
+                round += self.length;
+            }
+            loop {
+                sound += if level * ROUGH_ERROR < FAINTEST {
+                    reader.read_frames::<S, true>(simd, round, step)
+                } else {
+                    reader.read_frames::<S, false>(simd, round, step)
+                };
+                round -= self.length;
+                if !(self.looped && round + chunk_seconds > -reach) {
+                    break;
+                }
+            }
+            out(chunk * LANES, sound);
+            at = self.wrapped(at + chunk_seconds);
         }
     }
 
@@ -149,19 +229,5 @@ impl SampleReaders {
         } else {
             seconds
         }
-    }
-
-    #[inline(never)]
-    fn read_near_an_end(&self, reader: &WavetableReader<'_>, [first, step]: [f64; 2], frames: usize) -> [f32; LANES] {
-        let (mut sound, seam) = ([0.0; LANES], 16.0 * step.max(1.0 / self.sound.clip.rate));
-        for (frame, sample) in sound.iter_mut().enumerate().take(frames) {
-            let at = self.wrapped(first + step * frame as f64);
-            *sample = reader.read(at);
-            // Near the loop's seam the interpolation reaches into the other end.
-            if self.looped && at.min(self.length - at) < seam {
-                *sample += reader.read(at - self.length) + reader.read(at + self.length);
-            }
-        }
-        sound
     }
 }

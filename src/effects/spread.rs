@@ -4,11 +4,11 @@ use std::f64::consts::{FRAC_PI_4, SQRT_2, TAU};
 
 use fearless_simd::prelude::*;
 
-use super::motion::{Clock, Group, Motion, MotionTraits, SMOOTH_TURN};
+use super::motion::{Clock, GENTLE_CHANGE, Group, Motion, MotionTraits, SMOOTH_TURN};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, keys};
-use crate::kernel::QUANTUM;
 use crate::kernel::column::Column;
 use crate::kernel::simd::{Phasor, Vector, sine};
+use crate::kernel::{HOP, QUANTUM};
 use crate::schema::choice;
 
 keys! {
@@ -84,7 +84,7 @@ fn alternating(rank: usize, count: usize) -> f64 {
 impl MovingSpread {
     fn travel(&self, turns: &mut f64, frames: usize) {
         *turns += self.turn * frames as f64;
-        *turns -= f64::from(*turns >= 1.0);
+        *turns -= f64::from(*turns as u32);
     }
 }
 
@@ -107,6 +107,10 @@ impl Motion for MovingSpread {
 
     fn is_smooth(&self, _: &f64, _: &[Clock; 2]) -> bool {
         self.turn < SMOOTH_TURN.into()
+    }
+
+    fn is_gentle(&self, _: &f64, _: &[Clock; 2]) -> bool {
+        TAU * self.turn * (HOP as f64) < GENTLE_CHANGE
     }
 
     fn advance(&self, turns: &mut f64, _: &[Clock; 2], frames: usize) {

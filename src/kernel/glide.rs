@@ -50,9 +50,14 @@ impl Fade {
         let along = (self.done + ahead) as f32 / self.frames as f32;
         match self.shape {
             Glide::Sweep => 1.0 - along,
-            // Level and flat to the second derivative at both ends, which keeps the glide's spectrum narrow.
-            Glide::Edit => 1.0 - along * along * along * (10.0 + along * (6.0 * along - 15.0)),
+            Glide::Edit => eased(along),
         }
+    }
+
+    /// Writes an edit's fade of so many frames, and zeros after it.
+    pub fn ease_out(gains: &mut [f32], frames: usize) {
+        let frames = frames.max(1) as f32;
+        gains.iter_mut().zip(0..).for_each(|(gain, frame): (_, i32)| *gain = eased((frame as f32 / frames).min(1.0)));
     }
 
     /// The value `ahead` frames from now, on its way from `old` to `new`.
@@ -63,6 +68,11 @@ impl Fade {
     pub fn advance(&mut self) {
         self.done = (self.done + QUANTUM).min(self.frames);
     }
+}
+
+/// Level and flat to the second derivative at both ends, which keeps the glide's spectrum narrow.
+fn eased(along: f32) -> f32 {
+    1.0 - along * along * along * (10.0 + along * (6.0 * along - 15.0))
 }
 
 /// A value that trails a target which may move at any time, as a controller does.

@@ -7,7 +7,7 @@ use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
 use super::HOP;
-use super::simd::{LANES, Lanes, Vector};
+use super::simd::{LANES, Lanes, Vector, totals};
 
 /// The highest frequency that the sound may have, in turns a sample. The room above it keeps the filter short.
 pub(crate) const HIGHEST_READ_TURN: f32 = 0.25;
@@ -17,6 +17,8 @@ pub(crate) const FIRST_SAMPLE: usize = LANES / 2 - 1;
 pub(crate) const POSITIONS: usize = HOP - LANES;
 /// Fractions of a sample at which the filter is tabulated.
 const FRACTIONS: usize = 256;
+/// Of the sound's level, at half its sample rate.
+pub(crate) const ROUGH_ERROR: f32 = std::f32::consts::FRAC_PI_2 / FRACTIONS as f32;
 const BETA: f64 = 12.2;
 
 /// A filter of sixteen taps: their weights at each fraction, and their change to the next.
@@ -36,20 +38,30 @@ impl Interpolator {
         &TABLE
     }
 
-    /// At sixteen positions. `window` gives the samples round a whole position, for one of the sixteen.
+    /// At sixteen positions. `window` gives the samples round a whole position, for one of the sixteen. A `ROUGH`
+    /// reading is quicker, and wrong by up to [`ROUGH_ERROR`].
     #[inline(always)]
-    pub fn read_windows<S: Simd>(&self, positions: Vector<S>, window: impl Fn(usize, usize) -> Vector<S>) -> Vector<S> {
-        let (simd, scaled) = (positions.simd, positions * FRACTIONS as f32);
+    pub fn read_windows<S: Simd, const ROUGH: bool>(
+        &self,
+        positions: Vector<S>,
+        window: impl Fn(usize, usize) -> Vector<S>,
+    ) -> Vector<S> {
+        let (simd, scaled) = (positions.simd, positions.mul_add(FRACTIONS as f32, if ROUGH { 0.5 } else { 0.0 }));
         let steps = scaled.to_int::<i32x16<S>>();
         let between: [f32; LANES] = (scaled - steps.to_float::<Vector<S>>()).into();
-        let (steps, mut values): ([i32; LANES], _) = (steps.into(), [0.0; LANES]);
-        for lane in 0..LANES {
-            let step = steps[lane].cast_unsigned() as usize;
-            let [taps, slopes] = &self.0[step % FRACTIONS];
-            let weights = slopes.load(simd).mul_add(between[lane], taps.load(simd));
-            values[lane] = (weights * window(step / FRACTIONS, lane)).reduce_sum();
-        }
-        Vector::simd_from(simd, values)
+        let (fractions, wholes): ([i32; LANES], [i32; LANES]) = (steps.into(), (steps >> FRACTIONS.ilog2()).into());
+        // Read from memory, they take fewer instructions than from the lanes of a register.
+        let lanes = (fractions, wholes, between);
+        let (fractions, wholes, between) = std::hint::black_box(&lanes);
+        totals(
+            #[inline(always)]
+            |lane| {
+                let [taps, slopes] = &self.0[fractions[lane] as usize % FRACTIONS];
+                let weights =
+                    if ROUGH { taps.load(simd) } else { slopes.load(simd).mul_add(between[lane], taps.load(simd)) };
+                weights * window(wholes[lane].cast_unsigned() as usize, lane)
+            },
+        )
     }
 
     /// At sixteen positions, which count from `whole`: the first sound, plus the second times `shares`.
@@ -62,7 +74,7 @@ impl Interpolator {
         shares: Vector<S>,
     ) -> Vector<S> {
         let (simd, shares): (_, [f32; LANES]) = (positions.simd, shares.into());
-        self.read_windows(
+        self.read_windows::<S, false>(
             positions,
             #[inline(always)]
             |further, lane| {

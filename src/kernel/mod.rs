@@ -2,6 +2,7 @@
 
 pub(crate) mod column;
 pub(crate) mod denormals;
+pub(crate) mod drifting;
 pub(crate) mod driven;
 mod footprint;
 pub(crate) mod glide;

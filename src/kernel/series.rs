@@ -20,6 +20,8 @@ pub(crate) struct Series {
     pub coefficients: [NodeWeights; ORDERS],
     /// They give the sum over the frames up to each quantum's start, of values that cross a quantum in a straight line.
     pub sums: [NodeWeights; HOP / QUANTUM + 1],
+    /// They give the value at each quantum's start.
+    pub values: [NodeWeights; HOP / QUANTUM + 1],
     /// The polynomials at each frame.
     pub shapes: [[f32; HOP]; ORDERS],
 }
@@ -41,6 +43,7 @@ impl Series {
         Self {
             coefficients: std::array::from_fn(|order| weights(coefficients.row(order).into())),
             sums: std::array::from_fn(|quanta| weights((0..quanta).map(across).sum())),
+            values: std::array::from_fn(|quantum| weights(value(quantum))),
             shapes: std::array::from_fn(|order| std::array::from_fn(|frame| shape(order, frame) as f32)),
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f32x16, i32x16, u32x16};
+use fearless_simd::{Level, f32x4, f32x16, i32x16, u32x16};
 
 pub(crate) const LANES: usize = 16;
 
@@ -56,6 +56,29 @@ impl<S: Simd> Ramp<S> {
 #[inline(always)]
 pub(crate) fn counting<S: Simd>(simd: S) -> Vector<S> {
     Vector::simd_from(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0])
+}
+
+/// Each lane is the total of one of sixteen vectors. Adding them up side by side takes half the shuffles.
+#[inline(always)]
+pub(crate) fn totals<S: Simd>(mut vector: impl FnMut(usize) -> Vector<S>) -> Vector<S> {
+    let early = four_totals(0, &mut vector).combine(four_totals(4, &mut vector));
+    early.combine(four_totals(8, &mut vector).combine(four_totals(12, &mut vector)))
+}
+
+#[inline(always)]
+fn four_totals<S: Simd>(first: usize, vector: &mut impl FnMut(usize) -> Vector<S>) -> f32x4<S> {
+    let (a, b) = (quarter(vector(first)), quarter(vector(first + 1)));
+    let (c, d) = (quarter(vector(first + 2)), quarter(vector(first + 3)));
+    let (early, late) = (a.unzip_low(b) + a.unzip_high(b), c.unzip_low(d) + c.unzip_high(d));
+    early.unzip_low(late) + early.unzip_high(late)
+}
+
+/// Four numbers with the same total.
+#[inline(always)]
+fn quarter<S: Simd>(vector: Vector<S>) -> f32x4<S> {
+    let (low, high) = vector.split();
+    let (low, high) = (low + high).split();
+    low + high
 }
 
 /// The indices of the bits that are set.
@@ -190,6 +213,22 @@ impl<S: Simd> Phasor<S> {
     #[inline(always)]
     pub fn scaled(self, factor: Vector<S>) -> Self {
         Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    #[inline(always)]
+    pub fn scaled_by(self, factor: f32) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+
+    /// At least its size, and quicker.
+    #[inline(always)]
+    pub fn bound(self) -> Vector<S> {
+        self.re.abs() + self.im.abs()
     }
 
     /// Takes out the rounding of `turned`, which would add up to a wrong decay time in a long ring.

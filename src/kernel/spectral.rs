@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner, FftPlannerScalar};
 
 use super::footprint::{self, SIZE, TERMS, WIDTH};
-use super::series::{ORDERS, Series, weighted};
+use super::series::{ORDERS, Series};
 use super::simd::{LANES, LEVEL, Lanes, Phasor, Vector, counting, each, exp2, nearest_whole};
 use super::{BUSES, HOP};
 
@@ -19,15 +19,13 @@ pub(super) const BINS: usize = SIZE / 2 + WIDTH + 1;
 /// Real and imaginary parts.
 pub(super) type Spectrum = [[f32; BINS]; 2];
 
-const MIDDLE: f64 = (HOP / 2) as f64;
+pub(super) const MIDDLE: f64 = (HOP / 2) as f64;
 /// A mode that keeps this much of its amplitude over half a hop has a good footprint, however loud it is.
 const NEVER_BRIEF: f32 = 0.78;
-/// A series is good while its last two terms are under this many times what may be left out.
-const LAST_TERMS: f32 = 16.0;
 
 pub(super) struct GriddingTables {
     pub untaper: [f32; HOP],
-    polynomials: [[f32; WIDTH]; TERMS],
+    pub(super) polynomials: [[f32; WIDTH]; TERMS],
 }
 
 static TABLES: LazyLock<GriddingTables> =
@@ -41,10 +39,10 @@ pub(crate) struct Spectral {
     /// For each polynomial of the series. Steady modes have only the first.
     pub(super) spectra: Box<[[Spectrum; BUSES]; ORDERS]>,
     /// Brief modes are added here directly.
-    sound: [[f32; HOP]; BUSES],
+    pub(super) sound: [[f32; HOP]; BUSES],
     /// Buses that have had something added since the last `finish`.
     buses: usize,
-    orders: usize,
+    pub(super) orders: usize,
     pub(super) transform: Vec<Complex32>,
     pub(super) scratch: Vec<Complex32>,
 }
@@ -87,24 +85,11 @@ impl Footprints {
     }
 }
 
-/// Sixteen modes, each a steady one times a factor that changes smoothly over the hop.
-pub(crate) struct DriftingModes<'a, S: Simd> {
-    /// At the hop's first frame.
-    pub state: Phasor<S>,
-    pub turn: [f64; LANES],
-    pub halvings: Vector<S>,
-    /// Real and imaginary parts, at each node of the series.
-    pub factors: [[Vector<S>; ORDERS]; 2],
-    /// On each bus: one gain for all, or else each mode's at each node.
-    pub shared_gains: Option<[f32; BUSES]>,
-    pub gains: &'a [[Vector<S>; ORDERS]; BUSES],
-}
-
 /// Where the footprints of sixteen modes lie.
-struct Places<S: Simd> {
-    first_bins: [i32; LANES],
+pub(super) struct Places<S: Simd> {
+    pub first_bins: [i32; LANES],
     /// From the footprint's middle, in bins.
-    z: Phasor<S>,
+    pub(super) z: Phasor<S>,
     /// `z` is a root of `x^2 - sum x - less_product`.
     sum: [f32; LANES],
     less_product: [f32; LANES],
@@ -112,7 +97,7 @@ struct Places<S: Simd> {
 
 impl<S: Simd> Places<S> {
     #[inline(always)]
-    fn new(turn: &[f64; LANES], halvings: Vector<S>) -> Self {
+    pub(super) fn new(turn: &[f64; LANES], halvings: Vector<S>) -> Self {
         let (simd, mut first_bins, mut between) = (halvings.simd, [0.0; LANES], [0.0; LANES]);
         for lane in 0..LANES {
             let first = turn[lane] * SIZE as f64 + 0.5;
@@ -129,7 +114,7 @@ impl<S: Simd> Places<S> {
 
     /// One mode's footprint is `a z + b`, which is what dividing its polynomials by that real quadratic leaves.
     #[inline(always)]
-    fn footprint(&self, polynomials: &[[f32; WIDTH]; TERMS], lane: usize) -> (f32x8<S>, f32x8<S>) {
+    pub(super) fn footprint(&self, polynomials: &[[f32; WIDTH]; TERMS], lane: usize) -> (f32x8<S>, f32x8<S>) {
         let (simd, [lower @ .., next, top]) = (self.z.re.simd, polynomials);
         let (mut a, mut b) = (f32x8::simd_from(simd, *top), f32x8::simd_from(simd, *next));
         for term in lower.iter().rev() {
@@ -165,6 +150,13 @@ impl Spectral {
             self.sound[self.buses..buses].as_flattened_mut().fill(0.0);
             self.buses = buses;
         }
+    }
+
+    /// The first `buses` buses, for sound that needs no transform.
+    #[inline(always)]
+    pub fn sound(&mut self, buses: usize) -> &mut [[f32; HOP]] {
+        self.open(buses);
+        &mut self.sound[..buses]
     }
 
     /// Adds the modes that are above `floor` to the first `buses` buses.
@@ -265,85 +257,21 @@ impl Spectral {
         open.store();
     }
 
-    /// Adds the modes that are above `floor`, without the terms that are under `tolerance`. If it `may_refuse`, it adds
-    /// nothing and returns false when some mode is too brief or too restless for a series.
-    #[inline(always)]
-    pub fn add_drifting<S: Simd>(
-        &mut self,
-        modes: &DriftingModes<'_, S>,
-        buses: usize,
-        [floor, tolerance]: [f32; 2],
-        may_refuse: bool,
-    ) -> bool {
-        let (simd, [re, im], buses) = (modes.halvings.simd, &modes.factors, buses.min(BUSES));
-        let size = modes.state.size();
-        let loudest = size * re[0].abs().max(re[ORDERS - 1].abs()).max(re[ORDERS / 2].abs() + im[ORDERS / 2].abs());
-        let (audible, kept) = (loudest.simd_gt(floor).to_bitmask(), exp2(modes.halvings * -MIDDLE as f32));
-        let too_brief = is_too_brief(loudest, kept);
-        if audible == 0 || (may_refuse && too_brief & loudest.simd_gt(tolerance).to_bitmask() != 0) {
-            return audible == 0;
-        }
-        let middle = modes.state.times(Phasor::after(simd, &modes.turn, MIDDLE)).scaled(kept);
-        let (mut terms, mut orders) = ([[[[0.0; LANES]; 2]; BUSES]; ORDERS], 1);
-        for bus in 0..if modes.shared_gains.is_some() { 1 } else { buses } {
-            let (mut re, mut im) = (*re, *im);
-            for node in (0..ORDERS).filter(|_| modes.shared_gains.is_none()) {
-                (re[node], im[node]) = (re[node] * modes.gains[bus][node], im[node] * modes.gains[bus][node]);
-            }
-            for (order, weights) in self.series.coefficients.iter().enumerate() {
-                let term = Phasor { re: weighted(&re, weights), im: weighted(&im, weights) };
-                let heard = (term.re.abs() + term.im.abs()) * size;
-                if may_refuse && order + 2 >= ORDERS && heard.simd_gt(LAST_TERMS * tolerance).any_true() {
-                    return false;
-                }
-                orders = if heard.simd_gt(tolerance).any_true() { orders.max(order + 1) } else { orders };
-                let term = term.times(middle);
-                match modes.shared_gains {
-                    None => terms[order][bus] = [term.re.into(), term.im.into()],
-                    Some(gains) => {
-                        for (out, gain) in terms[order].iter_mut().zip(gains).take(buses) {
-                            *out = [(term.re * gain).into(), (term.im * gain).into()];
-                        }
-                    }
-                }
-            }
-        }
-        self.open(buses);
-        self.orders = self.orders.max(orders);
-        let places = Places::new(&modes.turn, modes.halvings);
-        let [z_re, z_im]: [[f32; LANES]; 2] = [places.z.re.into(), places.z.im.into()];
-        for lane in each(audible & !too_brief) {
-            let lane = lane % LANES;
-            let (a, b) = places.footprint(&self.tables.polynomials, lane);
-            let (re, im) = (a.mul_add(z_re[lane], b), a * z_im[lane]);
-            let (less_im, first) = (-im, (places.first_bins[lane] as usize).min(BINS - WIDTH));
-            for (spectra, terms) in self.spectra.iter_mut().zip(&terms).take(orders) {
-                for ([real, imaginary], [term_re, term_im]) in spectra.iter_mut().zip(terms).take(buses) {
-                    let (real, imaginary) = (&mut real[first..first + WIDTH], &mut imaginary[first..first + WIDTH]);
-                    let (term_re, term_im) = (term_re[lane], term_im[lane]);
-                    (re.mul_add(term_re, less_im * term_im) + f32x8::from_slice(simd, real)).store_slice(real);
-                    (re.mul_add(term_im, im * term_re) + f32x8::from_slice(simd, imaginary)).store_slice(imaginary);
-                }
-            }
-        }
-        true
-    }
-
     /// The formula itself, sixteen frames at once.
     #[inline(always)]
     fn add_directly<S: Simd>(&mut self, simd: S, start: Phasor<S>, modes: &SteadyModes<'_, S>, lane: usize) {
-        let (turn, halvings, frames) = (modes.turn[lane], modes.halvings[lane], counting(simd));
-        let mut state = start.times(Phasor::turned(frames * turn as f32)).scaled(exp2(frames * -halvings));
-        let kept = exp2(Vector::splat(simd, -halvings * LANES as f32));
-        let step = Phasor::after(simd, &[turn; LANES], LANES as f64).scaled(kept);
-        let audible_frames = (32.0 / halvings).min(HOP as f32) as usize;
-        for first in (0..=audible_frames.min(HOP - LANES)).step_by(LANES) {
-            for (bus, gains) in self.sound.iter_mut().zip(modes.gains).take(self.buses) {
-                let sums = &mut bus[first..first + LANES];
-                state.im.mul_add(gains[lane], Vector::from_slice(simd, sums)).store_slice(sums);
-            }
-            state = state.times(step);
-        }
+        let (sound, buses) = (&mut self.sound, self.buses);
+        each_chunk(
+            start,
+            (modes.turn[lane], modes.halvings[lane]),
+            #[inline(always)]
+            |first, state| {
+                for (bus, gains) in sound.iter_mut().zip(modes.gains).take(buses) {
+                    let sums = &mut bus[first..first + LANES];
+                    state.im.mul_add(gains[lane], Vector::from_slice(simd, sums)).store_slice(sums);
+                }
+            },
+        );
     }
 
     /// The hop's sound on each bus that was added to. The next `add` starts afresh.
@@ -450,10 +378,28 @@ impl<'a, S: Simd, const COUNT: usize> OpenBins<'a, S, COUNT> {
     }
 }
 
+/// One mode's states over a hop, sixteen frames at a time, for as long as it can be heard.
+#[inline(always)]
+pub(super) fn each_chunk<S: Simd>(
+    start: Phasor<S>,
+    (turn, halvings): (f64, f32),
+    mut work: impl FnMut(usize, Phasor<S>),
+) {
+    let (simd, frames) = (start.re.simd, counting(start.re.simd));
+    let mut state = start.times(Phasor::turned(frames * turn as f32)).scaled(exp2(frames * -halvings));
+    let kept = exp2(Vector::splat(simd, -halvings * LANES as f32));
+    let step = Phasor::after(simd, &[turn; LANES], LANES as f64).scaled(kept);
+    let audible_frames = (32.0 / halvings).min(HOP as f32) as usize;
+    for chunk in 0..=audible_frames.min(HOP - LANES) / LANES {
+        work(chunk * LANES, state);
+        state = state.times(step);
+    }
+}
+
 /// A bit for each mode whose footprint would be wrong by more than -130 dBFS. `kept` is what half a hop leaves of it,
 /// and the error grows as its fourth power falls: see the [footprint](super::footprint).
 #[inline(always)]
-fn is_too_brief<S: Simd>(size: Vector<S>, kept: Vector<S>) -> u64 {
+pub(super) fn is_too_brief<S: Simd>(size: Vector<S>, kept: Vector<S>) -> u64 {
     let square = kept * kept;
     (kept.simd_lt(0.05) | (kept.simd_lt(NEVER_BRIEF) & (size * 4.0).simd_gt(square * square))).to_bitmask()
 }

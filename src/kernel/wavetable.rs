@@ -12,6 +12,8 @@ use crate::resample::Sinc;
 const TAPS: usize = LANES;
 /// A little faster than 1 only folds what is beyond hearing, and spares 48 kHz clips an octave at 44.1 kHz.
 const FASTEST: f64 = 1.1;
+/// So sixteen frames start within this many samples.
+const FURTHEST: usize = 2 * LANES;
 
 pub(crate) struct Wavetable {
     pub clip: Arc<Clip>,
@@ -77,20 +79,38 @@ impl WavetableReader<'_> {
         self.wavetable.sinc.read(self.samples, seconds * self.rate)
     }
 
-    /// Sixteen frames from `seconds` on, unless they reach near an end of the clip.
+    /// How far the filter reaches, in seconds.
     #[inline(always)]
-    pub fn read_frames<S: Simd>(&self, simd: S, seconds: f64, step: f64) -> Option<Vector<S>> {
-        /// A reader takes little more than a sample a frame.
-        const FURTHEST: usize = 2 * LANES;
+    pub fn reach(&self) -> f64 {
+        TAPS as f64 / self.rate
+    }
+
+    /// Whether it is so fast that nothing of the clip is left under half the rate.
+    pub fn is_silent(&self) -> bool {
+        self.samples.is_empty()
+    }
+
+    /// Sixteen frames from `seconds` on. There is silence before and after the clip.
+    #[inline(always)]
+    pub fn read_frames<S: Simd, const ROUGH: bool>(&self, simd: S, seconds: f64, step: f64) -> Vector<S> {
         let position = seconds * self.rate;
-        let whole = position as u32;
-        let samples: &[f32; FURTHEST + LANES] =
-            self.samples.get((whole as usize).checked_sub(FIRST_SAMPLE)?..)?.first_chunk()?;
-        let positions = counting(simd).mul_add((step * self.rate) as f32, (position - f64::from(whole)) as f32);
-        Some(self.wavetable.interpolator.read_windows(
+        let whole = position.floor();
+        let (first, padded) = (whole as isize - FIRST_SAMPLE as isize, &mut None);
+        let samples = match self.samples.get(first.cast_unsigned()..).and_then(<[f32]>::first_chunk) {
+            Some(samples) => samples,
+            None => &*padded.insert(self.near_an_end(first)),
+        };
+        let positions = counting(simd).mul_add((step * self.rate) as f32, (position - whole) as f32);
+        self.wavetable.interpolator.read_windows::<S, ROUGH>(
             positions,
             #[inline(always)]
             |further, _| Vector::from_slice(simd, &samples[further % FURTHEST..][..LANES]),
-        ))
+        )
+    }
+
+    #[inline(never)]
+    fn near_an_end(&self, first: isize) -> [f32; FURTHEST + LANES] {
+        let sample = |at: usize| self.samples.get(first.wrapping_add_unsigned(at).cast_unsigned());
+        std::array::from_fn(|at| sample(at).copied().unwrap_or(0.0))
     }
 }

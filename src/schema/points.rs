@@ -10,8 +10,10 @@ impl Points {
     /// Where two points share an x, the later one holds from there on.
     #[inline]
     pub fn at(&self, x: f64) -> f64 {
-        if let [[_, y]] = self.0[..] {
-            return y;
+        match self.0[..] {
+            [[_, y]] => return y,
+            [.., [last, y]] if last <= x => return y,
+            _ => {}
         }
         let next = self.0.partition_point(|point| point[0] <= x);
         match (next.checked_sub(1).map(|last| self.0[last]), self.0.get(next)) {

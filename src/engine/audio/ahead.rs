@@ -2,25 +2,30 @@
 
 use std::ops::Range;
 
-use crate::kernel::glide::{Fade, Glide};
+use crate::kernel::glide::Fade;
 use crate::kernel::spectral::Spectral;
 use crate::kernel::{Buses, HOP, QUANTUM};
 
 /// The frames that steady modes are added to.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::engine) struct AheadSpan {
-    /// The frame that the kernel's hop starts at. It is before `from` only when a drifting voice is taken back.
+    /// The frame that the kernel's hop starts at. It is before `from` only for a drifting voice.
     pub hop: u64,
     pub from: u64,
     pub until: u64,
     pub hushed: bool,
-    /// The modes are there already, and are to fade out over this many frames instead.
+    /// The modes are there already up to `until`, and are to fade out over this many frames instead.
     pub fade: Option<usize>,
 }
 
 impl AheadSpan {
     pub fn new(from: u64, until: u64, hushed: bool) -> Self {
         Self { hop: from, from, until, hushed, fade: None }
+    }
+
+    /// How much of the hop is needed.
+    pub fn frames(&self) -> usize {
+        ((self.until.max(self.from + self.fade.unwrap_or(0) as u64) - self.hop) as usize).min(HOP)
     }
 }
 
@@ -56,11 +61,15 @@ impl Ahead {
     pub fn flush(&mut self) {
         let Some(AheadSpan { hop, from, until, hushed, fade }) = self.pending.take() else { return };
         let (sound, ring) = (self.spectral.finish(), &mut self.rings[usize::from(hushed)]);
-        let sign = if fade.is_some() { -1.0 } else { 1.0 };
-        add(ring, hop, from..until, sound, |_| sign);
-        if let Some(frames) = fade {
-            let fade = Fade::new(Glide::Edit, frames);
-            add(ring, hop, from..from + frames as u64, sound, |frame| fade.left(frame));
+        let [from_frame, until_frame] = [from, until].map(|frame| ((frame - hop) as usize).min(HOP));
+        match fade {
+            None => add(ring, hop, from_frame..until_frame, sound, &[1.0; HOP]),
+            Some(frames) => {
+                let mut gains = [1.0; HOP];
+                Fade::ease_out(&mut gains[from_frame..], frames);
+                gains[from_frame..until_frame].iter_mut().for_each(|gain| *gain -= 1.0);
+                add(ring, hop, 0..until_frame.max(from_frame + frames).min(HOP), sound, &gains);
+            }
         }
         let filled = &mut self.filled[usize::from(hushed)];
         *filled = (*filled).max(until).max(from + fade.unwrap_or(0) as u64);
@@ -98,16 +107,15 @@ fn quantum(ring: &mut [Buses], frame: u64) -> &mut Buses {
 }
 
 /// Adds some frames of a `sound` that starts at frame `hop`, with a gain for each of its frames.
-fn add(ring: &mut [Buses], hop: u64, frames: Range<u64>, sound: &[[f32; HOP]], gain: impl Fn(usize) -> f32) {
-    let (mut frame, until) = (frames.start, frames.end);
-    while frame < until && !sound.is_empty() {
-        let (at, done) = (frame as usize % QUANTUM, (frame - hop) as usize);
-        let count = (QUANTUM - at).min((until - frame) as usize);
-        for (bus, sound) in quantum(ring, frame).iter_mut().zip(sound) {
-            for (step, (sum, sample)) in bus[at..at + count].iter_mut().zip(sound.iter().skip(done)).enumerate() {
-                *sum += gain(done + step) * sample;
-            }
+fn add(ring: &mut [Buses], hop: u64, frames: Range<usize>, sound: &[[f32; HOP]], gains: &[f32; HOP]) {
+    let mut done = frames.start;
+    while done < frames.end && !sound.is_empty() {
+        let at = (hop as usize).wrapping_add(done) % QUANTUM;
+        let count = (QUANTUM - at).min(frames.end - done);
+        for (bus, sound) in quantum(ring, hop + done as u64).iter_mut().zip(sound) {
+            let samples = sound[done..].iter().zip(&gains[done..]);
+            bus[at..at + count].iter_mut().zip(samples).for_each(|(sum, (sample, gain))| *sum += gain * sample);
         }
-        frame += count as u64;
+        done += count;
     }
 }

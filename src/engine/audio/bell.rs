@@ -91,7 +91,7 @@ impl RingingBell {
     pub(super) fn renew(&mut self, context: &BellContext<'_>, warps_early: bool, mixer: &mut Mixer) {
         let surveys_all = (context.now.frame / HOP as u64).is_multiple_of(4) || context.now.shed_level > 0.0;
         for voice in &mut self.voices[..self.sounding_voices] {
-            if voice.status.drifts {
+            if voice.status.drift.is_some() {
                 voice.unsteady(context, mixer.level);
             }
             let is_loud_and_steady = voice.status.steady.is_some() && voice.status.ceiling > LOUD;
@@ -108,6 +108,10 @@ impl RingingBell {
             }
         }
         self.merge(context, mixer.level, |one, other, _| one == other);
+        self.drift(context, mixer);
+    }
+
+    fn drift(&mut self, context: &BellContext<'_>, mixer: &mut Mixer) {
         if context.bell.voicing.motions.any() {
             for voice in &mut self.voices[..self.sounding_voices] {
                 voice.drift(context, &self.parts[voice.status.part], mixer);
@@ -176,7 +180,7 @@ impl RingingBell {
         }
     }
 
-    /// Moves the controllers on by a quantum.
+    /// Moves the controllers on by a quantum. What was swept for a strike or a corner then drifts again.
     pub(super) fn advance(&mut self, context: &BellContext<'_>, mixer: &mut Mixer) {
         for part in each(self.sounding_parts) {
             if !self.parts[part].is_settled() {
@@ -184,6 +188,7 @@ impl RingingBell {
                 self.parts[part].advance(context.now.pace);
             }
         }
+        self.drift(context, mixer);
     }
 
     /// Adds a quantum of everything that is not steady.

@@ -11,7 +11,7 @@ use super::part::ChannelPart;
 use crate::engine::clapper::{Blow, Dullness};
 use crate::engine::plan::bell::BellPlan;
 use crate::engine::plan::clang::NoisePlan;
-use crate::kernel::simd::{LANES, Lanes, Noise, each};
+use crate::kernel::simd::{LANES, Lanes, Noise, each, totals};
 use crate::kernel::{Block, QUANTUM, add_scaled};
 
 /// A band under this RMS has died away.
@@ -256,8 +256,12 @@ impl BandFilters {
 #[inline(always)]
 fn weighed<S: Simd>(simd: S, bands: &[Lanes; QUANTUM], levels: &[Lanes; QUANTUM]) -> Block {
     let mut sound = [0.0; QUANTUM];
-    for frame in 0..QUANTUM {
-        sound[frame] = (bands[frame].load(simd) * levels[frame].load(simd)).reduce_sum();
+    for first in [0, LANES] {
+        let frames = totals(
+            #[inline(always)]
+            |frame| bands[first + frame].load(simd) * levels[first + frame].load(simd),
+        );
+        frames.store_slice(&mut sound[first..first + LANES]);
     }
     sound
 }

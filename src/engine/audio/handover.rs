@@ -60,7 +60,7 @@ impl RingingBell {
                         SharedMotion { ratio: warp.reached.ratio / rise as f32, level: warp.reached.level * old_gain };
                 }
             }
-            status.glides = true;
+            (status.glides, status.reached) = (true, None);
         }
         self.tidy();
         old.tidy();

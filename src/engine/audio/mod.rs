@@ -6,6 +6,7 @@
 //! It is warped while all its modes move alike, it drifts while they move smoothly, and else it is swept.
 
 pub(super) mod ahead;
+mod alike;
 pub(super) mod bell;
 pub(super) mod chamber;
 pub(super) mod clang;
@@ -21,12 +22,14 @@ pub(super) mod master;
 pub(super) mod metronome;
 mod moment;
 pub(super) mod part;
+mod path;
 pub(super) mod processor;
 pub(super) mod queue;
 pub(super) mod slot;
 mod steady;
 pub(super) mod striking;
 mod sweep;
+mod texture;
 pub(super) mod tower;
 pub(super) mod voice;
 pub(super) mod warp;

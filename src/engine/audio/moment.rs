@@ -81,10 +81,8 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
             self.known_ratio = [octaves, exp2(octaves)];
         }
         let turn = (group.load(&self.bell.body.turn) * self.known_ratio[1]).min(0.5);
-        // A mode that is bent toward half the sample rate fades out, and never folds back.
-        let audible = ((-turn + 0.5) * (1.0 / (0.5 - HIGHEST_TURN)) as f32).min(1.0);
         let halvings = group.load(&self.bell.body.halvings) * decay;
-        ModeTargets { ratio: self.known_ratio[1], turn, level: level * audible, halvings }
+        ModeTargets { ratio: self.known_ratio[1], turn, level: level * audible(turn), halvings }
     }
 
     /// The group's gains on the buses, without the volume.
@@ -112,6 +110,12 @@ impl<'a, S: Simd> VoiceMoment<'a, S> {
     }
 }
 
+/// A mode that is bent toward half the sample rate fades out, and never folds back.
+#[inline(always)]
+pub(super) fn audible<S: Simd>(turn: Vector<S>) -> Vector<S> {
+    ((-turn + 0.5) * (1.0 / (0.5 - HIGHEST_TURN)) as f32).min(1.0)
+}
+
 /// The gains on the buses, without the volume, of a bell whose modes are all in one place. `glide` has the old plan and
 /// how much of it is left.
 #[inline(always)]
@@ -134,9 +138,9 @@ pub(super) fn shared_motion<S: Simd>(
     (effects, clock): (&States, &Clock),
     bend_octaves: f32,
     group: &Group<'_, S>,
-) -> SharedMotion {
-    let mut now = Modulation::none(group.simd);
-    voicing.motions.modulate(&voicing.motions.moments(group.simd, effects, clock), group, &mut now);
+) -> (SharedMotion, Moments) {
+    let (mut now, moments) = (Modulation::none(group.simd), voicing.motions.moments(group.simd, effects, clock));
+    voicing.motions.modulate(&moments, group, &mut now);
     let (mut octaves, mut level) = (now.octaves[0], now.level[0]);
     if let Some((earlier, left)) = glide {
         let (motions, mut old) = (&earlier.voicing.motions, Modulation::none(group.simd));
@@ -145,7 +149,8 @@ pub(super) fn shared_motion<S: Simd>(
         level += (old.level[0] * earlier.shared_gain.unwrap_or(1.0) - level) * left;
     }
     octaves += bend_octaves;
-    SharedMotion { ratio: if octaves == 0.0 { 1.0 } else { exp2(Vector::splat(group.simd, octaves))[0] }, level }
+    let ratio = if octaves == 0.0 { 1.0 } else { exp2(Vector::splat(group.simd, octaves))[0] };
+    (SharedMotion { ratio, level }, moments)
 }
 
 #[inline(always)]

@@ -52,6 +52,13 @@ pub(in crate::engine) struct PartValues {
     pub was_in_loops: f32,
 }
 
+impl PartValues {
+    /// What the damper leaves after some frames.
+    pub fn undamped(&self, frames: u64) -> f32 {
+        if self.damper == 0.0 { 1.0 } else { (-self.damper * frames as f32).exp2() }
+    }
+}
+
 impl ChannelPart {
     /// A part that has no sound yet starts on its channel's values.
     pub fn new((channel, key): (u16, u8), keys: &KeyStates, bell: &BellPlan, tower: &TowerPlan) -> Self {

@@ -12,9 +12,9 @@ use super::workspace::Mixer;
 use crate::effects::States;
 use crate::effects::motion::{RunningVoice, VoiceView, dice};
 use crate::engine::clapper::Blow;
-use crate::kernel::QUANTUM;
 use crate::kernel::glide::{Fade, Glide, Smoothed};
 use crate::kernel::simd::{Lanes, Phasor, each};
+use crate::kernel::{HOP, QUANTUM};
 
 /// How long the quietest voice takes to fade when it has to make way.
 pub(in crate::engine) const MAKE_WAY_SECONDS: f64 = 0.015;
@@ -51,7 +51,7 @@ impl RingingBell {
         self.lift_damper(around.keys, context, around.mixer);
         // The strike falls in with the modulation of the older voices, or damps them. Either needs them as they are now.
         if !(voicing.traits.clocked && voicing.traits.spares_earlier_strikes) {
-            for voice in self.voices[..self.sounding_voices].iter_mut().filter(|voice| voice.status.drifts) {
+            for voice in self.voices[..self.sounding_voices].iter_mut().filter(|voice| voice.status.drift.is_some()) {
                 voice.wake(context, self.parts[voice.status.part].hushed, around.mixer);
             }
         }
@@ -109,6 +109,9 @@ impl RingingBell {
             let part = &self.parts[voice.status.part];
             if part.silenced {
                 continue;
+            }
+            if voice.status.next_entry.is_some() {
+                voice.wake(context, part.hushed, around.mixer);
             }
             if voice.status.steady.is_some() {
                 let span = AheadSpan { fade: Some(body.damping_frames), ..AheadSpan::new(frame, context.due, false) };
@@ -246,6 +249,13 @@ impl Voice {
         mixer: &mut Mixer,
     ) {
         let fade = Fade::new(Glide::Edit, frames);
+        let span = AheadSpan { fade: Some(frames), ..AheadSpan::new(from, from, part.hushed) };
+        if context.bell.voicing.motions.any() && self.drift_over(span, &context, &part, mixer) {
+            context.now.frame += HOP as u64;
+            if context.now.frame < from + frames as u64 {
+                self.unsteady(&context, mixer.level);
+            }
+        }
         while context.now.frame < from + frames as u64 {
             let trim =
                 std::array::from_fn(|at| fade.left((context.now.frame + at as u64).saturating_sub(from) as usize));

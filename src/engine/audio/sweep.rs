@@ -9,17 +9,16 @@ use super::context::BellContext;
 use super::fm::Carriers;
 use super::moment::{VoiceMoment, shared_gains, shared_motion};
 use super::part::ChannelPart;
+use super::texture::{Sinusoids, Texture};
 use super::voice::{Voice, VoiceStatus};
 use super::warp::{WARPED_GROUPS, WarpSegment};
-use super::workspace::{Mixer, Workspace, drain};
-use crate::effects::motion::{Clock, Group, Waves};
+use super::workspace::{Mixer, Workspace, add_exactly, add_lanes, drain};
+use crate::effects::States;
+use crate::effects::motion::{Clock, Group};
 use crate::engine::plan::bell::Voicing;
-use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, counting, exp2};
+use crate::kernel::simd::{LANES, Lanes, Phasor, Phasors, Vector, apart, counting, exp2};
 use crate::kernel::swept::Segment;
 use crate::kernel::{BUSES, Block, QUANTUM};
-
-/// What the quick kernel may be wrong by at the very most, for all of a voice's modes together and for any one.
-const TOLERANCE: [f32; 2] = [2e-5, 3e-6];
 
 /// What all the modes of a voice share over a segment.
 struct SharedSegment<'a, S: Simd> {
@@ -52,11 +51,6 @@ impl Mixing {
         Self { buses: now.buses.max(old.buses), places_modes: traits.places_modes, textured: traits.textured, has_fm }
     }
 
-    /// Its modes are plain sinusoids, all in one place.
-    fn is_one_sum(self) -> bool {
-        !self.has_fm && !self.places_modes && !self.textured
-    }
-
     /// Its carriers go straight to the voice's sum, and never through the lanes.
     fn is_plain_fm(self) -> bool {
         self.has_fm && !self.places_modes && !self.textured
@@ -77,13 +71,12 @@ impl Voice {
             (context.now.frame + QUANTUM as u64, context.now.frame + QUANTUM as u64);
     }
 
-    /// Whether it can be warped over a segment that starts at `frame`, and has modes enough to gain by it.
+    /// Whether one pitch and one level tell how all its modes move over a segment that starts at `frame`.
     #[inline(always)]
     fn moves_as_one(&self, frame: u64, clocks: &[Clock; 2], context: &BellContext<'_>, part: &ChannelPart) -> bool {
         let status = &self.status;
         let is_alike = |voicing: &Voicing| voicing.motions.move_modes_alike(&status.effects, clocks);
-        status.groups >= WARPED_GROUPS
-            && status.at <= frame
+        status.at <= frame
             && status.entering(frame).is_none()
             && [part.in_loops.during(0), part.was_in_loops] == [0.0; 2]
             && is_alike(&context.bell.voicing)
@@ -113,53 +106,50 @@ impl Voice {
             voicing.motions.advance(earlier_motions, &mut self.status.effects, &clocks, step);
             let (frames, damper) = (start..end, part.damper.during(start + step / 2));
             (start, clock) = (end, clocks[1]);
-            if mixing.is_one_sum() && self.moves_as_one(frame, &clocks, context, part) {
+            let is_warpable = !mixing.textured && self.status.groups >= WARPED_GROUPS;
+            if !(mixing.has_fm || mixing.places_modes)
+                && (is_warpable || earlier.is_none())
+                && self.moves_as_one(frame, &clocks, context, part)
+            {
                 let (group, bend) = (self.memory.group(simd, 0), |frame| part.bend_octaves.during(frame));
-                let from = match &self.status.warp {
-                    Some(warp) => warp.reached,
-                    None => shared_motion(
-                        (voicing, glide(frames.start)),
-                        (&effects, &clocks[0]),
-                        bend(frames.start),
-                        &group,
-                    ),
+                let from = match (&self.status.warp, self.status.reached) {
+                    (Some(warp), _) => warp.reached,
+                    (None, Some((at, reached))) if at == frame => reached,
+                    _ => {
+                        let (plans, at) = ((voicing, glide(frames.start)), (&effects, &clocks[0]));
+                        apart(
+                            simd,
+                            #[inline(always)]
+                            || shared_motion(plans, at, bend(frames.start), &group).0,
+                        )
+                    }
                 };
-                let to = shared_motion((voicing, glide(end)), (&self.status.effects, &clocks[1]), bend(end), &group);
+                let (to, moments) =
+                    shared_motion((voicing, glide(end)), (&self.status.effects, &clocks[1]), bend(end), &group);
+                self.status.reached = Some((first + end as u64, to));
                 // A voice that nothing moves is warped only for an edit that is about to come.
                 let is_moved = voicing.motions.any() || !part.is_settled();
                 let holds_pitch =
                     from.ratio == to.ratio && is_moved && earlier.is_none() && part.bend_octaves.is_settled();
                 let segment = WarpSegment { first_frame: frame, ends: [from, to], damper, holds_pitch };
-                if self.warp(simd, &segment, context, mixer, &mut sum[frames.clone()]) {
+                if is_warpable && self.warp(simd, &segment, context, mixer, &mut sum[frames.clone()]) {
+                    continue;
+                }
+                if earlier.is_none() {
+                    self.unwarp(context, mixer.level);
+                    self.sweep_alike(simd, (&segment, &moments), (frames.start, step), context, &mut mixer.workspace);
+                    is_in_lanes = true;
                     continue;
                 }
             }
             self.unwarp(context, mixer.level);
             is_in_lanes = !mixing.is_plain_fm();
-            let (status, bell, left) = (&self.status, context.bell, |frame| context.now.glide.left(frame));
-            let mut shared = SharedSegment {
-                moments: [
-                    VoiceMoment::new(
-                        simd,
-                        (&effects, earlier),
-                        bell,
-                        clocks[0],
-                        part.during(frames.start),
-                        left(frames.start),
-                    ),
-                    VoiceMoment::new(simd, (&status.effects, earlier), bell, clocks[1], part.during(end), left(end)),
-                ],
-                frames,
-                damper,
-                until_strike: status.at.saturating_sub(frame) as u32 as f32,
-                entering: status.entering(frame),
-                brightness: status.brightness,
-                tolerance: (TOLERANCE[0] / ((status.groups * LANES) as u32 as f32).sqrt()).min(TOLERANCE[1]),
-                mixing,
-            };
-            for (index, state) in self.states[..status.groups].iter_mut().enumerate() {
-                shared.ring(state, &mut self.memory.group(simd, index), &mut mixer.workspace, &mut sum);
-            }
+            let (workspace, sum) = (&mut mixer.workspace, &mut sum);
+            apart(
+                simd,
+                #[inline(always)]
+                || self.sweep_each(simd, (frames, &effects, &clocks), (context, part), workspace, sum),
+            );
         }
         let mut gains = [[1.0; BUSES]; 2];
         if !mixing.places_modes {
@@ -175,6 +165,36 @@ impl Voice {
                 drain(simd, &mut mixer.workspace.sums[bus], &mut sum);
             }
             add_trimmed(simd, out, &sum, [gains[0][bus] * volume[0], gains[1][bus] * volume[1]], trim);
+        }
+    }
+
+    /// A segment in which each mode has its own way. `effects` are the states at its start.
+    #[inline(always)]
+    fn sweep_each<S: Simd>(
+        &mut self,
+        simd: S,
+        (frames, effects, clocks): (Range<usize>, &States, &[Clock; 2]),
+        (context, part): (&BellContext<'_>, &ChannelPart),
+        workspace: &mut Workspace,
+        sum: &mut Block,
+    ) {
+        let (status, bell, Range { start, end }) = (&self.status, context.bell, frames.clone());
+        let (earlier, frame, glide) = (status.earlier(context), context.now.frame + start as u64, context.now.glide);
+        let mut shared = SharedSegment {
+            moments: [
+                VoiceMoment::new(simd, (effects, earlier), bell, clocks[0], part.during(start), glide.left(start)),
+                VoiceMoment::new(simd, (&status.effects, earlier), bell, clocks[1], part.during(end), glide.left(end)),
+            ],
+            frames,
+            damper: part.damper.during(start.midpoint(end)),
+            until_strike: status.at.saturating_sub(frame) as u32 as f32,
+            entering: status.entering(frame),
+            brightness: status.brightness,
+            tolerance: status.tolerance(),
+            mixing: Mixing::new(status, context),
+        };
+        for (index, state) in self.states[..status.groups].iter_mut().enumerate() {
+            shared.ring(state, &mut self.memory.group(simd, index), workspace, sum);
         }
     }
 }
@@ -210,7 +230,7 @@ impl<S: Simd> SharedSegment<'_, S> {
         let (ends, level) = ([start, segment.end(start)], [first.level, last.level]);
         ends[1].store(state);
 
-        let Workspace { states, wave, group: own, sums } = workspace;
+        let Workspace { states, wave, group: own, sums, .. } = workspace;
         let out = &mut (if self.mixing.places_modes { &mut *own } else { &mut sums[0] })[self.frames.clone()];
         let room = (&mut states[..frames], &mut wave[..frames]);
         if self.mixing.is_plain_fm() {
@@ -221,7 +241,7 @@ impl<S: Simd> SharedSegment<'_, S> {
             apart(
                 simd,
                 #[inline(always)]
-                move || shared.add_textured(&segment, (ends, level), group, room, out),
+                move || shared.add_textured(&Sinusoids { segment, ends, level }, group, room, out),
             );
         } else if !segment.add_quickly(ends, level, self.tolerance, out) {
             add_exactly(&segment, start, level, room.0, out);
@@ -252,69 +272,19 @@ impl<S: Simd> SharedSegment<'_, S> {
     #[inline(always)]
     fn add_textured(
         &self,
-        segment: &Segment<S>,
-        (ends, level): ([Phasor<S>; 2], Ends<S>),
+        sinusoids: &Sinusoids<S>,
         group: &mut Group<'_, S>,
         (states, wave): (&mut [Phasors], &mut [Lanes]),
         out: &mut [Lanes],
     ) {
-        let (simd, [from, to]) = (group.simd, &self.moments);
-        let (motions, dry) = (&to.bell.voicing.motions, [from.dry(group), to.dry(group)]);
+        let [from, to] = &self.moments;
         let glide = (to.earlier.as_ref().map(|(earlier, _)| &earlier.voicing.motions), [from.left, to.left]);
+        let texture = Texture { motions: &to.bell.voicing.motions, glide, dry: [from.dry(group), to.dry(group)] };
         if self.mixing.has_fm {
-            Carriers::new(&self.moments, self.brightness, segment, group).rotate(ends[0], states);
-        } else if motions.needs_frames(group) || matches!(glide.0, Some(earlier) if earlier.needs_frames(group)) {
-            segment.rotate(ends[0], states);
+            Carriers::new(&self.moments, self.brightness, &sinusoids.segment, group).rotate(sinusoids.ends[0], states);
+            texture.add_frames(sinusoids, group, (states, wave), out);
         } else {
-            let (mut factor, zero) = (Phasor::splat(simd, 0.0, 0.0), Vector::splat(simd, 0.0));
-            motions.add_held(glide, group, segment.frames, &mut factor);
-            // With nothing held, the dry gain can move smoothly.
-            let is_plain = (factor.re.simd_eq(zero) & factor.im.simd_eq(zero)).all_true();
-            let (mut ends, mut level) = (ends, level);
-            if is_plain {
-                level = [level[0] * dry[0], level[1] * dry[1]];
-            } else {
-                factor.re += dry[0];
-                ends = [ends[0].times(factor), ends[1].times(factor)];
-            }
-            if !segment.add_quickly(ends, level, self.tolerance, out) {
-                add_exactly(segment, ends[0], level, states, out);
-            }
-            return;
+            texture.add((sinusoids, self.tolerance), group, (states, wave), out);
         }
-        let mut dry = Ramp::new(dry, segment.frames);
-        for (wave, state) in wave.iter_mut().zip(&*states) {
-            wave.store(state[1].load(simd) * dry.next());
-        }
-        let waited = segment.waited.unwrap_or(Vector::splat(simd, 0.0));
-        motions.add_wave(glide, group, &mut Waves { states, sound: wave, ends, turn: segment.turn, waited, level });
-        add_lanes(out, wave.iter(), level);
-    }
-}
-
-#[inline(always)]
-fn add_exactly<S: Simd>(
-    segment: &Segment<S>,
-    start: Phasor<S>,
-    level: Ends<S>,
-    room: &mut [Phasors],
-    out: &mut [Lanes],
-) {
-    let segment = *segment;
-    apart(
-        start.re.simd,
-        #[inline(always)]
-        move || {
-            segment.rotate(start, room);
-            add_lanes(out, room.iter().map(|state| &state[1]), level);
-        },
-    );
-}
-
-#[inline(always)]
-fn add_lanes<'a, S: Simd>(sums: &mut [Lanes], wave: impl Iterator<Item = &'a Lanes>, gain: Ends<S>) {
-    let (simd, mut gain) = (gain[0].simd, Ramp::new(gain, sums.len()));
-    for (sum, wave) in sums.iter_mut().zip(wave) {
-        sum.store(wave.load(simd).mul_add(gain.next(), sum.load(simd)));
     }
 }

@@ -19,6 +19,9 @@ use crate::kernel::{Buses, HOP, QUANTUM};
 /// The groups of modes that are renewed in one quantum. With more, the bells take turns through the hop, at the price
 /// of one more transform for each turn.
 const GROUPS_AT_ONCE: usize = 256;
+const GROUPS_A_TURN: usize = 128;
+/// Under an effect, a group is about this many times the work.
+const MOVING_WEIGHT: usize = 3;
 
 pub(in crate::engine) struct RingingTower {
     pub plan: Arc<TowerPlan>,
@@ -196,8 +199,10 @@ impl RingingTower {
         let (books, hop_starts) = (&mut self.books, now.frame.is_multiple_of(HOP as u64));
         if hop_starts {
             books.silent_hops = if books.sounding == 0 { books.silent_hops.saturating_add(1) } else { 0 };
-            let needed =
-                each(books.sounding).map(|index| books.groups[index] as usize).sum::<usize>().div_ceil(GROUPS_AT_ONCE);
+            let has_effects = self.plan.bells.first().is_some_and(|bell| bell.voicing.motions.any());
+            let weight = if has_effects { MOVING_WEIGHT } else { 1 };
+            let groups = weight * each(books.sounding).map(|index| books.groups[index] as usize).sum::<usize>();
+            let needed = if groups > GROUPS_AT_ONCE { groups.div_ceil(GROUPS_A_TURN) } else { 1 };
             // Each change costs some short hops, so it is slow to go back.
             if needed > books.turns || 3 * needed <= books.turns {
                 books.turns = needed.next_power_of_two().min(HOP / QUANTUM);

@@ -18,7 +18,7 @@ pub(in crate::engine) struct Voice {
 }
 
 /// Factors on the frequency and the gain that the plan gives every mode.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(in crate::engine) struct SharedMotion {
     pub ratio: f32,
     pub level: f32,
@@ -47,6 +47,13 @@ pub(in crate::engine) struct Warp {
     pub kept_by_damper: f32,
 }
 
+/// How many moments it takes to know a [drift](super::drift): three, or seven.
+#[derive(Clone, Copy)]
+pub(in crate::engine) enum Drift {
+    Gentle,
+    Lively,
+}
+
 /// All that a voice holds but what is for single modes.
 #[derive(Clone, Copy, Default)]
 pub(in crate::engine) struct VoiceStatus {
@@ -59,11 +66,13 @@ pub(in crate::engine) struct VoiceStatus {
     /// What it rings under while it is steady. Its states then stand still, and its sound is a closed form.
     pub steady: Option<PartValues>,
     /// It is steady but for a smooth [drift](super::drift), and its effects' states stand still too.
-    pub drifts: bool,
+    pub drift: Option<Drift>,
     /// It is not worth trying that before this frame.
     pub drifts_from: u64,
     /// While it is warped, its states stay as they were when that began.
     pub warp: Option<Warp>,
+    /// The end of the last segment in which its modes moved alike, and where that left them.
+    pub reached: Option<(u64, SharedMotion)>,
     /// It is not worth warping before this frame.
     pub swept_until: u64,
     pub effects: States,
@@ -71,6 +80,8 @@ pub(in crate::engine) struct VoiceStatus {
     pub effects_at: u64,
     pub let_go: bool,
     pub entries: Option<Entries>,
+    /// While it is steady: the one frame before its bell is due at which more modes enter.
+    pub next_entry: Option<u64>,
     /// A factor on the FM index, for the strike's force.
     pub brightness: f32,
     /// It rang before the last edit.
@@ -93,9 +104,22 @@ impl VoiceStatus {
         self.entries.filter(|entries| age < entries.last).map(|entries| (entries.cell, age))
     }
 
+    /// What the quick kernel may be wrong by at the very most, for any one mode.
+    #[inline(always)]
+    pub(super) fn tolerance(&self) -> f32 {
+        const FOR_ALL: f32 = 2e-5;
+        const FOR_ONE: f32 = 3e-6;
+        (FOR_ALL / ((self.groups * LANES) as u32 as f32).sqrt()).min(FOR_ONE)
+    }
+
     /// Moves the effects' states on to the start of a later quantum, with no sound.
     pub(super) fn advance_effects_to(&mut self, frame: u64, context: &BellContext<'_>) {
         let (motions, rate) = (&context.bell.voicing.motions, context.tower.rate);
+        if motions.any() && self.effects_at < frame && !context.bell.voicing.traits.counts_segments {
+            let clocks = [self.effects_at, frame].map(|frame| self.clock(frame, rate));
+            motions.advance(None, &mut self.effects, &clocks, (frame - self.effects_at) as usize);
+            self.effects_at = frame;
+        }
         while motions.any() && self.effects_at < frame {
             let step = motions.segment_frames(&self.clock(self.effects_at + QUANTUM as u64, rate));
             for _ in 0..QUANTUM / step {
@@ -149,7 +173,7 @@ impl Voice {
         let (one, another, voicing) = (&self.status, &other.status, &context.bell.voicing);
         let both_steady = one.steady.is_some() && another.steady.is_some();
         let both_moving = one.steady.is_none() && another.steady.is_none();
-        [one, another].iter().all(|status| !status.drifts)
+        [one, another].iter().all(|status| status.drift.is_none() && status.next_entry.is_none())
             && (both_steady || (both_moving && one.at == another.at))
             && [one, another].iter().all(|status| status.earlier(context).is_none())
             && [one, another].iter().all(|status| status.entering(status.at.max(context.now.frame)).is_none())

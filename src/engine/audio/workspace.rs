@@ -4,8 +4,10 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 
 use super::ahead::Ahead;
+use crate::kernel::drifting::Terms;
 use crate::kernel::interpolate::Interpolator;
-use crate::kernel::simd::{Lanes, Phasors};
+use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, totals};
+use crate::kernel::swept::Segment;
 use crate::kernel::{BUSES, Block, QUANTUM};
 
 #[derive(Default)]
@@ -16,13 +18,46 @@ pub(in crate::engine) struct Workspace {
     /// One group's sound with its gain, and the sums of the groups. Both are zero between uses.
     pub group: [Lanes; QUANTUM],
     pub sums: [[Lanes; QUANTUM]; BUSES],
+    /// One drifting group's series.
+    pub terms: [Terms; BUSES],
 }
 
 /// Adds up each frame's lanes, and leaves them zero.
 #[inline(always)]
 pub(super) fn drain<S: Simd>(simd: S, frames: &mut [Lanes; QUANTUM], out: &mut Block) {
-    for (lanes, sample) in frames.iter_mut().zip(out) {
-        *sample += std::mem::take(lanes).load(simd).reduce_sum();
+    for (frames, out) in frames.as_chunks_mut::<LANES>().0.iter_mut().zip(out.chunks_exact_mut(LANES)) {
+        let sound = totals(
+            #[inline(always)]
+            |frame| std::mem::take(&mut frames[frame]).load(simd),
+        );
+        (sound + Vector::from_slice(simd, out)).store_slice(out);
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_exactly<S: Simd>(
+    segment: &Segment<S>,
+    start: Phasor<S>,
+    level: Ends<S>,
+    room: &mut [Phasors],
+    out: &mut [Lanes],
+) {
+    let segment = *segment;
+    apart(
+        start.re.simd,
+        #[inline(always)]
+        move || {
+            segment.rotate(start, room);
+            add_lanes(out, room.iter().map(|state| &state[1]), level);
+        },
+    );
+}
+
+#[inline(always)]
+pub(super) fn add_lanes<'a, S: Simd>(sums: &mut [Lanes], wave: impl Iterator<Item = &'a Lanes>, gain: Ends<S>) {
+    let (simd, mut gain) = (gain[0].simd, Ramp::new(gain, sums.len()));
+    for (sum, wave) in sums.iter_mut().zip(wave) {
+        sum.store(wave.load(simd).mul_add(gain.next(), sum.load(simd)));
     }
 }
 

@@ -60,6 +60,7 @@ impl TowerPlan {
                 && plan.bells.len() == tower.bells.len()
                 && !effects.needs_resonators()
         });
+        let most_modes = tower.bells.iter().map(|(_, bell)| bell.modes.len()).max().unwrap_or(0);
         let (mut bells, mut keys) = (Vec::new(), [None; 128]);
         for (index, (key, bell)) in tower.bells.iter().enumerate().take(128) {
             let rung_by = || (0..128).filter(|&key| tower.keys[key].map(usize::from) == Some(index));
@@ -72,6 +73,7 @@ impl TowerPlan {
                 listed: &body.listed,
                 modes: &body.modes,
                 key: *key,
+                most_modes,
                 place: tower.place(index),
                 rate,
                 mono: channels == 1,
