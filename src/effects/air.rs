@@ -25,7 +25,7 @@ keys! {
 /// Among bells of up to this many modes, the noise is new in every frame. With a richer one it is held for a segment,
 /// which gives very nearly the same spectrum, except where a band of the longest-lived modes forgets too much in that time.
 const FINE_MODES: usize = 160;
-const MOST_HELD_HALVINGS: f32 = 1.0 / QUANTUM as f32;
+const MOST_HELD_LOSS: f32 = 0.5;
 /// The noise's real and imaginary parts, and its generator's bits.
 const CELLS: usize = 3;
 
@@ -34,8 +34,9 @@ pub(crate) struct AirNoise {
     key: u8,
     is_rich: bool,
     wet: Column,
-    /// The fraction of its noise that a band forgets in a frame, and the same in halvings.
+    /// The fraction of its noise that a band forgets in a frame and in a quantum, and the first in halvings.
     loss: Column,
+    held_loss: Column,
     halvings: Column,
     cluster: Column,
     /// The longest-lived mode of each mode's cluster.
@@ -57,6 +58,7 @@ impl Effect for Air {
             is_rich: hung.most_modes.max(hung.modes.len()) > FINE_MODES,
             wet: hung.column(&self.partials, 0.0, |_| wet),
             loss: hung.column(&None, 0.0, |mode| -(-nepers(mode)).exp_m1() as f32),
+            held_loss: hung.column(&None, 0.0, |mode| -(-nepers(mode) * QUANTUM as f64).exp_m1() as f32),
             halvings: hung.column(&None, 0.0, |mode| (nepers(mode) * LOG2_E) as f32),
             cluster: hung.column(&None, 0.0, |mode| hung.cluster_index(mode) as f32),
             elder: hung.column(&None, 0.0, |mode| elders[hung.cluster_index(mode)] as f32),
@@ -78,7 +80,7 @@ impl Motion for AirNoise {
     }
 
     fn columns(&mut self) -> Vec<&mut Column> {
-        vec![&mut self.wet, &mut self.loss, &mut self.halvings, &mut self.cluster, &mut self.elder]
+        vec![&mut self.wet, &mut self.loss, &mut self.held_loss, &mut self.halvings, &mut self.cluster, &mut self.elder]
     }
 
     /// Gives each cluster its own noise, already at full level, so that a narrow band does not take long to swell.
@@ -118,7 +120,7 @@ impl Motion for AirNoise {
     #[inline(always)]
     fn needs_frames<S: Simd>(&self, group: &Group<'_, S>) -> bool {
         group.index < FINE_MODES / LANES
-            && (!self.is_rich || group.load(&self.halvings).simd_gt(MOST_HELD_HALVINGS).any_true())
+            && (!self.is_rich || group.load(&self.held_loss).simd_gt(MOST_HELD_LOSS).any_true())
     }
 
     #[inline(always)]
@@ -136,7 +138,12 @@ impl Motion for AirNoise {
     fn add_held<S: Simd>(blend: Blend<'_, Self>, group: &mut Group<'_, S>, frames: usize, factor: &mut Phasor<S>) {
         let Some(air) = blend.either() else { return };
         let [wet, _] = blend.ends(group, |air| &air.wet);
-        let mut band = BandNoise::load(group, air.cell, -exp2(group.load(&air.halvings) * -(frames as f32)) + 1.0);
+        let loss = if frames == QUANTUM {
+            group.load(&air.held_loss)
+        } else {
+            -exp2(group.load(&air.halvings) * -(frames as f32)) + 1.0
+        };
+        let mut band = BandNoise::load(group, air.cell, loss);
         let noise = band.next();
         *factor = Phasor { re: noise.re.mul_add(wet, factor.re), im: noise.im.mul_add(wet, factor.im) };
         band.store(group, air.cell);

@@ -119,7 +119,13 @@ impl Motion for RunningEnvelope {
     type Moment = EnvelopeLevel;
 
     fn traits(&self) -> MotionTraits {
-        MotionTraits { clocked: true, spares_earlier_strikes: true, follows_keys: true, ..MotionTraits::default() }
+        MotionTraits {
+            clocked: true,
+            spares_earlier_strikes: true,
+            follows_keys: true,
+            changes_decays: true,
+            ..MotionTraits::default()
+        }
     }
 
     fn columns(&mut self) -> Vec<&mut Column> {

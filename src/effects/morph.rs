@@ -117,7 +117,7 @@ impl Motion for Glissandi {
     type Moment = f32;
 
     fn traits(&self) -> MotionTraits {
-        MotionTraits { clocked: true, spares_earlier_strikes: true, ..MotionTraits::default() }
+        MotionTraits { clocked: true, spares_earlier_strikes: true, changes_decays: true, ..MotionTraits::default() }
     }
 
     fn columns(&mut self) -> Vec<&mut Column> {

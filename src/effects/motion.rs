@@ -136,6 +136,7 @@ pub(crate) struct MotionTraits {
     pub follows_keys: bool,
     /// Its state depends on the segments that it is moved across, so none may be skipped.
     pub counts_segments: bool,
+    pub changes_decays: bool,
     pub places_modes: bool,
     /// It makes a sound other than the modes' sinusoids.
     pub textured: bool,
@@ -148,6 +149,7 @@ impl MotionTraits {
             spares_earlier_strikes: self.spares_earlier_strikes || other.spares_earlier_strikes,
             follows_keys: self.follows_keys || other.follows_keys,
             counts_segments: self.counts_segments || other.counts_segments,
+            changes_decays: self.changes_decays || other.changes_decays,
             places_modes: self.places_modes || other.places_modes,
             textured: self.textured || other.textured,
         }

@@ -7,7 +7,6 @@ use fearless_simd::prelude::*;
 use super::motion::{Blend, Clock, Group, Motion, MotionTraits, RunningVoice, SteadyWaves, VoiceView, Waves};
 use super::prepare::{CellLayout, Effect, Gains, HungBell, dry_and_wet, keys};
 use crate::kernel::column::Column;
-use crate::kernel::interpolate::ROUGH_ERROR;
 use crate::kernel::simd::{LANES, Lanes, Vector, counting, each, exp2};
 use crate::kernel::wavetable::Wavetable;
 use crate::schema::FilePath;
@@ -47,6 +46,7 @@ impl Effect for Sample {
 
     fn prepare(&self, hung: &HungBell<'_>, gains: &mut Gains, layout: &mut CellLayout) -> Option<SampleReaders> {
         let sound = hung.sample.filter(|_| self.needs_resonators())?.clone();
+        sound.make_splines();
         let [dry, wet] = dry_and_wet(self.mix);
         hung.change(&mut gains.dry, &self.partials, |_, gain| gain * dry);
         let reads = |mode: usize| {
@@ -145,7 +145,8 @@ impl Motion for SampleReaders {
         let left = if leaving.is_some() { blend.left } else { [0.0; 2] };
         let wet = blend.ends(group, |readers| &readers.wet);
         let size = [waves.ends[0].size() * wet[0], waves.ends[1].size() * wet[1]];
-        let heard = (size[0] * waves.level[0]).max(size[1] * waves.level[1]).simd_gt(FAINTEST).to_bitmask();
+        let loudest = (size[0] * waves.level[0]).max(size[1] * waves.level[1]);
+        let heard = loudest.simd_gt(FAINTEST).to_bitmask();
         let turns: [f32; LANES] = ((waves.turn[0] + waves.turn[1]) * (0.5 * pace)).into();
         let (waited, size): ([f32; LANES], [[f32; LANES]; 2]) = (waves.waited.into(), [size[0].into(), size[1].into()]);
         for lane in each(wet[0].max(wet[1]).simd_gt(0.0).to_bitmask()) {
@@ -158,7 +159,7 @@ impl Motion for SampleReaders {
                 readers.play(
                     group.simd,
                     [seconds, turn / readers.root],
-                    (out.len(), 1.0),
+                    (out.len(), loudest[lane]),
                     #[inline(always)]
                     |first, sound| {
                         let level = (counting(group.simd) + first as f32).mul_add(slope, from);
@@ -195,7 +196,7 @@ impl SampleReaders {
         (frames, level): (usize, f32),
         mut out: impl FnMut(usize, Vector<S>),
     ) {
-        let (reader, chunk_seconds) = (self.sound.reader(step), step * LANES as f64);
+        let (reader, chunk_seconds) = (self.sound.reader(step).within(FAINTEST / level), step * LANES as f64);
         let (mut at, reach) = (self.wrapped(position), reader.reach());
         for chunk in 0..frames.div_ceil(LANES) {
             if reader.is_silent() || at >= self.length + reach {
@@ -207,11 +208,7 @@ impl SampleReaders {
                 round += self.length;
             }
             loop {
-                sound += if level * ROUGH_ERROR < FAINTEST {
-                    reader.read_frames::<S, true>(simd, round, step)
-                } else {
-                    reader.read_frames::<S, false>(simd, round, step)
-                };
+                sound += reader.read_frames(simd, round, step);
                 round -= self.length;
                 if !(self.looped && round + chunk_seconds > -reach) {
                     break;

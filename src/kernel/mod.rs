@@ -6,10 +6,13 @@ pub(crate) mod drifting;
 pub(crate) mod driven;
 mod footprint;
 pub(crate) mod glide;
-pub(crate) mod interpolate;
+pub(crate) mod held;
+mod interpolate;
 pub(crate) mod series;
 pub(crate) mod simd;
 pub(crate) mod spectral;
+mod spline;
+pub(crate) mod sums;
 pub(crate) mod swept;
 pub(crate) mod wavetable;
 

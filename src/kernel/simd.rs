@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f32x4, f32x16, i32x16, u32x16};
+use fearless_simd::{Level, f32x4, f32x8, f32x16, i32x16, u32x16};
 
 pub(crate) const LANES: usize = 16;
 
@@ -60,24 +60,29 @@ pub(crate) fn counting<S: Simd>(simd: S) -> Vector<S> {
 
 /// Each lane is the total of one of sixteen vectors. Adding them up side by side takes half the shuffles.
 #[inline(always)]
-pub(crate) fn totals<S: Simd>(mut vector: impl FnMut(usize) -> Vector<S>) -> Vector<S> {
+pub(crate) fn totals<S: Simd>(mut vector: impl FnMut(usize) -> f32x8<S>) -> Vector<S> {
     let early = four_totals(0, &mut vector).combine(four_totals(4, &mut vector));
     early.combine(four_totals(8, &mut vector).combine(four_totals(12, &mut vector)))
 }
 
 #[inline(always)]
-fn four_totals<S: Simd>(first: usize, vector: &mut impl FnMut(usize) -> Vector<S>) -> f32x4<S> {
-    let (a, b) = (quarter(vector(first)), quarter(vector(first + 1)));
-    let (c, d) = (quarter(vector(first + 2)), quarter(vector(first + 3)));
+fn four_totals<S: Simd>(first: usize, vector: &mut impl FnMut(usize) -> f32x8<S>) -> f32x4<S> {
+    let (a, b) = (halved(vector(first)), halved(vector(first + 1)));
+    let (c, d) = (halved(vector(first + 2)), halved(vector(first + 3)));
     let (early, late) = (a.unzip_low(b) + a.unzip_high(b), c.unzip_low(d) + c.unzip_high(d));
     early.unzip_low(late) + early.unzip_high(late)
 }
 
-/// Four numbers with the same total.
 #[inline(always)]
-fn quarter<S: Simd>(vector: Vector<S>) -> f32x4<S> {
+fn halved<S: Simd>(vector: f32x8<S>) -> f32x4<S> {
     let (low, high) = vector.split();
-    let (low, high) = (low + high).split();
+    low + high
+}
+
+/// Eight numbers with the same total.
+#[inline(always)]
+pub(crate) fn folded<S: Simd>(vector: Vector<S>) -> f32x8<S> {
+    let (low, high) = vector.split();
     low + high
 }
 

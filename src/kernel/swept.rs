@@ -5,7 +5,6 @@ use std::f32::consts::{LN_2, TAU};
 
 use fearless_simd::prelude::*;
 
-use super::QUANTUM;
 use super::simd::{Ends, Lanes, Phasor, Phasors, Vector, exp2};
 
 #[derive(Clone, Copy)]
@@ -137,33 +136,6 @@ impl<S: Simd> Segment<S> {
     }
 }
 
-/// Adds a quantum of modes whose pitch holds still, times `factor`, and returns their states at its end. Rounding
-/// grows with the square of the distance, to 1e-5 of a low mode, so the second half starts afresh.
-#[inline(always)]
-pub(crate) fn add_still<S: Simd>(
-    start: Phasor<S>,
-    (turn, halvings): (Vector<S>, Vector<S>),
-    factor: Phasor<S>,
-    out: &mut [Lanes; QUANTUM],
-) -> Phasor<S> {
-    const HALF: usize = QUANTUM / 2;
-    let (simd, kept) = (turn.simd, exp2(-halvings));
-    let step = Phasor::turned(turn).scaled(kept);
-    let leap = Phasor::turned(turn * HALF as f32).trued().scaled(exp2(halvings * -(HALF as f32)));
-    let (feedback, square, first) = (step.re + step.re, kept * kept, start.times(factor));
-    let middle = first.times(leap);
-    let mut values = [[first.im, first.times(step).im], [middle.im, middle.times(step).im]];
-    let end = start.times(leap).times(leap);
-    for frame in 0..HALF {
-        for (half, [value, next]) in values.iter_mut().enumerate() {
-            let out = &mut out[half * HALF + frame];
-            out.store(out.load(simd) + *value);
-            (*value, *next) = (*next, feedback.mul_sub(*next, square * *value));
-        }
-    }
-    end
-}
-
 struct Recurrence<S: Simd> {
     earlier: Vector<S>,
     value: Vector<S>,
@@ -200,6 +172,7 @@ impl<S: Simd> Recurrence<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernel::QUANTUM;
     use crate::kernel::simd::levels;
 
     #[test]

@@ -10,6 +10,11 @@ pub(crate) fn refuse_bulky(text: &str) -> Result<()> {
     const TOKEN: usize = 60;
     const ITEM: usize = 240;
     const KEY: usize = 480;
+    // Most files are far from the limit, and counting their marks tells that sooner.
+    let marks = text.bytes().filter(|byte| matches!(byte, b'.' | b'=' | b',' | b'[' | b'{')).count();
+    if (text.len() + 1).saturating_mul(TOKEN).saturating_add(marks.saturating_mul(KEY)) <= limits::PARSED_TOML_BYTES {
+        return Ok(());
+    }
     let (mut bytes, mut earlier) = (0, [TokenKind::Eof; 2]);
     for token in toml_parser::Source::new(text).lex() {
         let follows_a_digit = || text[..token.span().start()].ends_with(|letter: char| letter.is_ascii_digit());

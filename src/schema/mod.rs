@@ -9,6 +9,7 @@ mod kind;
 mod mistakes;
 mod path;
 mod patterned;
+mod pieces;
 mod points;
 mod syntax;
 mod tree;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::syntax;
+use super::{pieces, syntax};
 use crate::error::{Error, Result};
 use crate::files::Source;
 
@@ -62,6 +62,9 @@ impl Node {
     pub fn parse(source: Source) -> Result<Self> {
         super::refuse_bulky(&source.text).map_err(|error| error.placed(&source.name, None))?;
         let source = Arc::new(source);
+        if let Some(file) = pieces::parse(&source) {
+            return Ok(file);
+        }
         let (table, errors) = DeTable::parse_recoverable(&source.text);
         syntax::explain(&source, &errors)?;
         Ok(Self::convert(Spanned::new(0..0, DeValue::Table(table.into_inner())), &source, 0))
@@ -88,7 +91,7 @@ impl Node {
         Self { value: Value::Table(Vec::new()), place }
     }
 
-    fn convert(value: Spanned<DeValue<'_>>, source: &Arc<Source>, offset: usize) -> Self {
+    pub(super) fn convert(value: Spanned<DeValue<'_>>, source: &Arc<Source>, offset: usize) -> Self {
         let place = |span: Range<usize>| Place { source: source.clone(), span: span.start + offset..span.end + offset };
         let (place_of_value, convert) = (place(value.span()), |value| Self::convert(value, source, offset));
         let value = match value.into_inner() {

@@ -9,9 +9,10 @@ use super::voice::Voice;
 use super::warp::WarpSegment;
 use super::workspace::{Workspace, add_exactly};
 use crate::effects::Moments;
+use crate::kernel::QUANTUM;
+use crate::kernel::held::Steps;
 use crate::kernel::simd::{Phasor, Vector, apart};
-use crate::kernel::swept::{self, Segment};
-use crate::kernel::{HIGHEST_TURN, QUANTUM};
+use crate::kernel::swept::Segment;
 
 impl Voice {
     /// Adds the frames from `start` on to the first of the workspace's sums. `moments` are for their end.
@@ -67,34 +68,38 @@ impl Voice {
         Workspace { states, wave, sums, .. }: &mut Workspace,
     ) {
         let (body, voicing, shared) = (&context.bell.body, &context.bell.voicing, motion.ends[0]);
+        let is_left_alone = shared.ratio == 1.0 && motion.damper == 0.0 && !voicing.traits.changes_decays;
         for (index, state) in self.states[..self.status.groups].iter_mut().enumerate() {
             let group = &mut self.memory.group(simd, index);
-            let (mut turn, mut level) =
-                (group.load(&body.turn) * shared.ratio, group.load(&voicing.gain) * shared.level);
-            if turn.simd_gt(HIGHEST_TURN as f32).any_true() {
-                turn = turn.min(0.5);
-                level *= audible(turn);
-            }
             let (first, dry) = (Phasor::load(simd, state), group.load(&voicing.gains.dry));
-            let halvings = context.bell.halvings(moments, group) + motion.damper;
-            if voicing.motions.needs_frames(group) {
-                let segment = Segment { frames: QUANTUM, turn: [turn; 2], halvings, waited: None };
-                let texture = Texture { motions: &voicing.motions, glide: (None, [0.0; 2]), dry: [dry; 2] };
-                apart(
-                    simd,
-                    #[inline(always)]
-                    || {
-                        let sinusoids = Sinusoids { segment, ends: [first, segment.end(first)], level: [level; 2] };
-                        sinusoids.ends[1].store(state);
-                        segment.rotate(first, states);
-                        texture.add_frames(&sinusoids, group, (states, wave), &mut sums[0]);
-                    },
-                );
-                continue;
-            }
+            let (mut level, needs_frames) =
+                (group.load(&voicing.gain) * shared.level, voicing.motions.needs_frames(group));
+            let steps = if is_left_alone && !needs_frames {
+                body.steps[index].load(simd)
+            } else {
+                let turn = (group.load(&body.turn) * shared.ratio).min(0.5);
+                let halvings = context.bell.halvings(moments, group) + motion.damper;
+                level *= audible(turn);
+                if needs_frames {
+                    let segment = Segment { frames: QUANTUM, turn: [turn; 2], halvings, waited: None };
+                    let texture = Texture { motions: &voicing.motions, glide: (None, [0.0; 2]), dry: [dry; 2] };
+                    apart(
+                        simd,
+                        #[inline(always)]
+                        || {
+                            let sinusoids = Sinusoids { segment, ends: [first, segment.end(first)], level: [level; 2] };
+                            sinusoids.ends[1].store(state);
+                            segment.rotate(first, states);
+                            texture.add_frames(&sinusoids, group, (states, wave), &mut sums[0]);
+                        },
+                    );
+                    continue;
+                }
+                Steps::new(turn, halvings)
+            };
             let mut factor = Phasor { re: dry, im: Vector::splat(simd, 0.0) };
             voicing.motions.add_held((None, [0.0; 2]), group, QUANTUM, &mut factor);
-            swept::add_still(first, (turn, halvings), factor.scaled(level), &mut sums[0]).store(state);
+            steps.add(first, factor.scaled(level), &mut sums[0]).store(state);
         }
     }
 }

@@ -11,7 +11,7 @@ use super::part::ChannelPart;
 use crate::engine::clapper::{Blow, Dullness};
 use crate::engine::plan::bell::BellPlan;
 use crate::engine::plan::clang::NoisePlan;
-use crate::kernel::simd::{LANES, Lanes, Noise, each, totals};
+use crate::kernel::simd::{LANES, Lanes, Noise, each, folded, totals};
 use crate::kernel::{Block, QUANTUM, add_scaled};
 
 /// A band under this RMS has died away.
@@ -259,7 +259,7 @@ fn weighed<S: Simd>(simd: S, bands: &[Lanes; QUANTUM], levels: &[Lanes; QUANTUM]
     for first in [0, LANES] {
         let frames = totals(
             #[inline(always)]
-            |frame| bands[first + frame].load(simd) * levels[first + frame].load(simd),
+            |frame| folded(bands[first + frame].load(simd) * levels[first + frame].load(simd)),
         );
         frames.store_slice(&mut sound[first..first + LANES]);
     }

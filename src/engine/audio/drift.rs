@@ -68,7 +68,8 @@ impl Voice {
         let from = context.now.frame;
         let Some(drift) = self.possible_drift(context, part) else {
             // A corner soon passes, but what moves all the modes alike is likely to go on.
-            self.status.drifts_from = if self.status.warp.is_some() { context.due } else { from + 2 * QUANTUM as u64 };
+            let moves_alike = self.status.reached.is_some_and(|(frame, _)| frame == from);
+            self.status.drifts_from = if moves_alike { context.due } else { from + 2 * QUANTUM as u64 };
             return false;
         };
         self.unwarp(context, mixer.level);

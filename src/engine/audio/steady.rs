@@ -113,7 +113,7 @@ impl Voice {
         let since = entry.unwrap_or(self.status.at);
         let factor = factor * controls.volume * controls.undamped(since - self.status.at);
         let (spectral, voicing) = (mixer.ahead.gather(span), &context.bell.voicing);
-        let is_left_alone = !voicing.motions.any() && [controls.bend_octaves, controls.damper] == [0.0; 2];
+        let is_left_alone = controls.damper == 0.0 && !voicing.traits.changes_decays;
         dispatch!(mixer.level, simd => {
             let mut form = ClosedForm::new(simd, &self.status, context, controls).entering_at(&self.status, entry);
             let shared_gains = shared_gains(voicing, None, controls.pan);
@@ -138,7 +138,7 @@ impl Voice {
                     }
                     state = state.scaled(group.load(&voicing.gains.dry));
                 }
-                let footprints = context.bell.body.footprints.get(index).filter(|_| is_left_alone);
+                let footprints = context.bell.body.footprints.get(index).filter(|_| is_left_alone && !modes.is_bent);
                 let modes =
                     SteadyModes { state, elapsed, turn: modes.turn, halvings: modes.halvings, gains: &gains, footprints };
                 spectral.add(simd, &modes, voicing.buses, context.bell.body.floor);
@@ -259,6 +259,7 @@ struct ClosedForm<'a, S: Simd> {
 struct Modes<S: Simd> {
     turn: [f64; LANES],
     rounded_turn: Vector<S>,
+    is_bent: bool,
     halvings: Vector<S>,
     level: Vector<S>,
     /// 0 for the modes that have yet to enter, which only a damper changes, and 1 for the rest.
@@ -302,6 +303,7 @@ impl<'a, S: Simd> ClosedForm<'a, S> {
         Modes {
             turn,
             rounded_turn: targets.turn,
+            is_bent: !targets.ratio.simd_eq(1.0).all_true(),
             halvings: targets.halvings.mul_add(entered, self.moment.controls.damper),
             level: targets.level,
             entered,

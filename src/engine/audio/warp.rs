@@ -15,9 +15,9 @@ use fearless_simd::{Level, dispatch};
 use super::context::BellContext;
 use super::voice::{SharedMotion, Voice, Warp};
 use super::workspace::Mixer;
-use crate::kernel::interpolate::{FIRST_SAMPLE, HIGHEST_READ_TURN, POSITIONS};
 use crate::kernel::simd::{LANES, Phasor, Vector, counting, exp2};
 use crate::kernel::spectral::SteadyModes;
+use crate::kernel::sums::{FIRST_SAMPLE, HIGHEST_READ_TURN, POSITIONS, SHORTEST_HALVING_SAMPLES, emphasis};
 use crate::kernel::{HIGHEST_TURN, HOP, QUANTUM};
 
 /// Fewer groups than this are quicker to sweep.
@@ -33,8 +33,6 @@ const DIRECT_SAMPLES_A_FRAME: f32 = 0.5;
 /// A sum costs about as much as sweeping its modes for this long. After one that ends sooner, they are swept a while.
 const WORTHWHILE_FRAMES: f64 = 3.0 * QUANTUM as f64;
 const RESTING_FRAMES: u64 = 4 * QUANTUM as u64;
-/// The filter cannot read modes that halve in fewer samples than this.
-const SHORTEST_HALVING_SAMPLES: f32 = 16.0;
 
 /// One straight segment of the motion that the modes share.
 #[derive(Clone, Copy)]
@@ -109,7 +107,7 @@ impl Voice {
                 let sample = (FIRST_SAMPLE + warp.frames as usize + chunk * LANES).min(HOP - LANES);
                 Vector::from_slice(simd, &sums[0][sample..][..LANES])
             } else {
-                mixer.interpolator.read(sums, whole, moved + first, leads)
+                mixer.sum_reader.read(sums, whole, moved + first, leads)
             };
             let sound: [f32; LANES] = (sound * gain).into();
             match out.first_chunk_mut::<LANES>() {
@@ -181,8 +179,13 @@ impl Voice {
                 for (index, state) in states[..self.status.groups].iter().enumerate() {
                     let group = self.memory.group(simd, index);
                     let halvings = context.bell.halvings(&moments, &group);
+                    let mut state = Phasor::load(simd, state).scaled(group.load(gains));
+                    if !is_direct {
+                        let turn = group.load(&body.turn) * samples_a_frame.recip() as f32;
+                        state = state.times(emphasis(turn, halvings * frames_a_sample));
+                    }
                     let modes = SteadyModes {
-                        state: Phasor::load(simd, state).scaled(group.load(gains)),
+                        state,
                         elapsed: -(FIRST_SAMPLE as f64),
                         turn: widened(&body.turn.group(index).0, warp.samples_a_frame.recip()),
                         halvings: halvings * frames_a_sample,

@@ -5,8 +5,8 @@ use fearless_simd::prelude::*;
 
 use super::ahead::Ahead;
 use crate::kernel::drifting::Terms;
-use crate::kernel::interpolate::Interpolator;
-use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, totals};
+use crate::kernel::simd::{Ends, LANES, Lanes, Phasor, Phasors, Ramp, Vector, apart, folded, totals};
+use crate::kernel::sums::SumReader;
 use crate::kernel::swept::Segment;
 use crate::kernel::{BUSES, Block, QUANTUM};
 
@@ -28,7 +28,7 @@ pub(super) fn drain<S: Simd>(simd: S, frames: &mut [Lanes; QUANTUM], out: &mut B
     for (frames, out) in frames.as_chunks_mut::<LANES>().0.iter_mut().zip(out.chunks_exact_mut(LANES)) {
         let sound = totals(
             #[inline(always)]
-            |frame| std::mem::take(&mut frames[frame]).load(simd),
+            |frame| folded(std::mem::take(&mut frames[frame]).load(simd)),
         );
         (sound + Vector::from_slice(simd, out)).store_slice(out);
     }
@@ -66,7 +66,7 @@ pub(in crate::engine) struct Mixer {
     pub level: Level,
     pub ahead: Ahead,
     pub workspace: Workspace,
-    pub interpolator: &'static Interpolator,
+    pub sum_reader: &'static SumReader,
     /// How many more groups of modes may go from being swept to being warped in this quantum.
     pub groups_to_warp: usize,
 }

@@ -29,9 +29,9 @@ use crate::engine::plan::loops::LoopPlan;
 use crate::engine::plan::tower::TowerPlan;
 use crate::event::CHANNELS;
 use crate::kernel::glide::{Fade, Glide};
-use crate::kernel::interpolate::Interpolator;
 use crate::kernel::simd::{LEVEL, Lanes, Phasors};
 use crate::kernel::spectral::Spectral;
+use crate::kernel::sums::SumReader;
 use crate::kernel::{Buses, HOP, QUANTUM};
 
 /// Bounces that wait in one instrument. Past this many, more are left out.
@@ -126,7 +126,7 @@ fn mixer(rate: f64) -> Box<Mixer> {
         level: LEVEL.1,
         ahead,
         workspace: Workspace::default(),
-        interpolator: Interpolator::shared(),
+        sum_reader: SumReader::shared(),
         groups_to_warp: 0,
     })
 }

@@ -13,6 +13,7 @@ use crate::effects::Effects;
 use crate::effects::prepare::{ListedModes, Sounding};
 use crate::engine::clapper;
 use crate::kernel::column::Column;
+use crate::kernel::held::KnownSteps;
 use crate::kernel::simd::LANES;
 use crate::kernel::spectral::Footprints;
 use crate::kernel::{HIGHEST_TURN, HOP, INAUDIBLE};
@@ -36,6 +37,7 @@ pub(in crate::engine) struct Body {
     /// Decay, in halvings a frame.
     pub halvings: Column,
     pub footprints: Vec<Footprints>,
+    pub steps: Vec<KnownSteps>,
     /// The real and imaginary parts of the state that a full strike gives. The gain is applied on the way out.
     pub start: [Column; 2],
     /// A mode under this amplitude has died away.
@@ -84,11 +86,14 @@ impl Body {
         let lowest_hz = bell.modes.iter().map(|mode| mode.hz).fold(f64::INFINITY, f64::min);
         let exact_turn: Vec<[f64; LANES]> = modes.chunks(LANES).map(exact_turn).collect();
         let halvings = column(&|mode| units::decay_rate(mode.t60) / rate * LOG2_E);
+        let turn = column(&|mode| mode.hz / rate);
+        let steps = |group| KnownSteps::new(turn.group(group), halvings.group(group));
         let footprints = |(group, turn)| Footprints::new(turn, halvings.group(group));
         Arc::new(Self {
             footprints: exact_turn.iter().enumerate().map(footprints).collect(),
+            steps: (0..exact_turn.len()).map(steps).collect(),
             exact_turn,
-            turn: column(&|mode| mode.hz / rate),
+            turn,
             halvings,
             start: starts(&modes, rate),
             floor: INAUDIBLE / (2 * dying_together(&modes) + 8) as f32,
