@@ -49,6 +49,7 @@ class Measured:
     note_is_right: bool
     partials_agree: list[bool]
     hum_error_db: float
+    unfiltered_hum_error_db: float
     octave_errors_db: list[float]
 
 
@@ -87,7 +88,10 @@ def measure(bell: dict[str, Any], known: dict[str, str]) -> Measured:
     made = synthesise(modes, seconds[: len(stretch)])
     middle = int(0.6 * len(channels)) - onset
     late = slice(middle - rate // 4, middle + rate // 4)
-    made_late = synthesise(modes, seconds[late])
+    made_late, unfiltered = synthesise(modes, seconds[late]), channels.mean(axis=1)[onset:]
+    made_hum, hum, unfiltered_hum = (
+        level_db(samples, seconds[late], hum_hz) for samples in (made_late, sound[late], unfiltered[late])
+    )
     recorded_octaves, made_octaves = (octaves_db(samples[: rate // 2], rate) for samples in (stretch, made))
     listed = [(name, float(known[f"{name}_hz"])) for name in PARTIALS if known[f"{name}_hz"]]
     return Measured(
@@ -96,7 +100,8 @@ def measure(bell: dict[str, Any], known: dict[str, str]) -> Measured:
         gain_over_peak=max(mode["gain"] for mode in modes) / float(abs(stretch).max()),
         note_is_right=bell["note"] == int(known["note"]),
         partials_agree=[bool(abs(1200 * np.log2(partial_hz(modes, name) / hz)) <= 10) for name, hz in listed],
-        hum_error_db=abs(level_db(made_late, seconds[late], hum_hz) - level_db(sound[late], seconds[late], hum_hz)),
+        hum_error_db=abs(made_hum - hum),
+        unfiltered_hum_error_db=abs(made_hum - unfiltered_hum),
         octave_errors_db=list(abs(made_octaves - recorded_octaves)[recorded_octaves > recorded_octaves.max() - 40]),
     )
 
@@ -191,6 +196,7 @@ def method_column(tierce: str, data: Path, method: str) -> list[Figure]:
     gain, notes = max(bell.gain_over_peak for bell in bells), sum(bell.note_is_right for bell in bells)
     agree = 100 * np.mean([each for bell in bells for each in bell.partials_agree])
     hum, hum_90 = np.percentile([bell.hum_error_db for bell in bells], [50, 90])
+    unfiltered, unfiltered_90 = np.percentile([bell.unfiltered_hum_error_db for bell in bells], [50, 90])
     octaves = np.median([each for bell in bells for each in bell.octave_errors_db])
     return [
         *alike,
@@ -202,6 +208,8 @@ def method_column(tierce: str, data: Path, method: str) -> list[Figure]:
         ("partials within 10 cents", f"{agree:.1f} %", bool(agree >= 95)),
         ("late hum's error, median", f"{hum:.2f} dB", bool(hum <= 0.52)),
         ("late hum's error, nine in ten", f"{hum_90:.2f} dB", bool(hum_90 <= 0.9)),
+        ("the same unfiltered, median", f"{unfiltered:.2f} dB", bool(unfiltered <= 0.137)),
+        ("the same unfiltered, nine in ten", f"{unfiltered_90:.2f} dB", bool(unfiltered_90 <= 0.477)),
         ("early octaves' error, median", f"{octaves:.2f} dB", bool(octaves <= 2)),
         ("CPU time a bell", f"{cpu / len(known):.2f} s", cpu <= 2 * len(known)),
         ("time for all", f"{wall:.0f} s", wall <= len(known)),

@@ -3,6 +3,7 @@
 mod meeting;
 mod plain;
 mod random;
+mod textures;
 
 use std::f64::consts::TAU;
 use std::ops::Range;
