@@ -23,7 +23,7 @@ keys! {
 }
 
 /// Among bells of up to this many modes, the noise is new in every frame. With a richer one it is held for a segment,
-/// which gives very nearly the same spectrum, except where a band of the longest-lived modes forgets too much in that time.
+/// which gives very nearly the same spectrum, unless a band of the longest-lived modes forgets too much in that time.
 const FINE_MODES: usize = 160;
 const MOST_HELD_LOSS: f32 = 0.5;
 /// The noise's real and imaginary parts, and its generator's bits.

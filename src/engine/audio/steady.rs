@@ -1,26 +1,21 @@
 //! A voice that nothing moves. Its sound is a closed form, so it is worked out a hop ahead and never drifts. When
 //! something does happen, the rest of the hop is taken back.
 
-use std::f32::consts::SQRT_2;
-
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::ahead::AheadSpan;
+use super::closed_form::ClosedForm;
 use super::context::BellContext;
-use super::moment::{VoiceMoment, shared_gains};
-use super::part::{ChannelPart, PartValues};
-use super::voice::{Voice, VoiceStatus};
+use super::moment::shared_gains;
+use super::part::ChannelPart;
+use super::voice::Voice;
 use super::workspace::Mixer;
-use crate::effects::motion::{Clock, Group, SteadyWaves};
+use crate::effects::motion::{Group, SteadyWaves};
 use crate::engine::plan::bell::Voicing;
-use crate::engine::plan::body::TURNED_DOWN;
+use crate::kernel::BUSES;
 use crate::kernel::simd::{LANES, Phasor, Vector, apart, exp2};
 use crate::kernel::spectral::{Spectral, SteadyModes};
-use crate::kernel::{BUSES, INAUDIBLE};
-
-/// A voice whose modes add up to less than this has died away.
-const FAINTEST_VOICE: f32 = INAUDIBLE / 8.0;
 
 impl Voice {
     /// Works out its sound up to the bell's next due frame if nothing will move it till then, and else lets it be swept.
@@ -166,53 +161,6 @@ impl Voice {
         });
         self.status.at = frame;
     }
-
-    /// Drops the modes that have died, and finds the most that the rest can add up to.
-    pub(super) fn survey(&mut self, context: &BellContext<'_>, part: &ChannelPart, level: Level) {
-        let (status, voicing) = (&self.status, &context.bell.voicing);
-        let elapsed = status.steady.map_or(0, |_| context.now.frame.saturating_sub(status.at)) as f32;
-        let (clock, earlier) = (status.clock(context.now.frame, context.tower.rate), status.earlier(context));
-        let (mut groups, mut ceiling, mut whole_worth) = (0, 0.0, 0.0);
-        dispatch!(level, simd => {
-            let mut form = ClosedForm::new(simd, status, context, status.steady.unwrap_or(part.during(0)));
-            let zero = Vector::splat(simd, 0.0);
-            let (mut sum, mut worths) = (zero, zero);
-            for (index, stored) in self.states[..status.groups].iter_mut().enumerate() {
-                let (state, group) = (Phasor::load(simd, stored), self.memory.group(simd, index));
-                let mut size = state.size() * status.warp.map_or(1.0, |warp| warp.kept_by_damper);
-                if elapsed > 0.0 {
-                    size *= exp2(form.of(&group).halvings * -elapsed);
-                }
-                let [mut heard, mut worth] = highest_gains(voicing, status, &clock, &group);
-                if let Some(earlier) = earlier {
-                    let old = highest_gains(&earlier.voicing, status, &clock, &group);
-                    (heard, worth) = (heard.max(old[0]), worth.max(old[1]));
-                }
-                let alive = (size * worth).simd_gt(context.bell.body.floor) & (size * heard).simd_ge(context.now.shed_level);
-                if !alive.all_true() {
-                    Phasor { re: alive.select(state.re, zero), im: alive.select(state.im, zero) }.store(stored);
-                }
-                groups = if alive.any_true() { index + 1 } else { groups };
-                worths = size.mul_add(worth, worths);
-                let [left, right, send] = &voicing.gains.buses;
-                sum += alive.select(size * heard, zero) * (group.load(left).max(group.load(right)) + group.load(send));
-            }
-            (ceiling, whole_worth) = (sum.reduce_sum(), worths.reduce_sum());
-        });
-        if whole_worth < FAINTEST_VOICE {
-            return self.clear();
-        }
-        // Noise peaks well above its RMS, and a move to one side can add 3 dB.
-        let may_move = earlier.is_some() || voicing.motions.any() || part.pan.target != 0.0;
-        let headroom = if voicing.traits.textured {
-            4.0
-        } else if may_move {
-            SQRT_2
-        } else {
-            1.0
-        };
-        (self.status.groups, self.status.ceiling) = (groups, ceiling * headroom);
-    }
 }
 
 /// Adds the effects' own sound for a group.
@@ -235,78 +183,4 @@ fn add_texture<S: Simd>(
             }
         },
     );
-}
-
-/// The most gain that the modes will ever have again, and the gain that decides whether they are kept.
-#[inline(always)]
-fn highest_gains<S: Simd>(
-    voicing: &Voicing,
-    status: &VoiceStatus,
-    clock: &Clock,
-    group: &Group<'_, S>,
-) -> [Vector<S>; 2] {
-    let (gain, mut most) = (group.load(&voicing.gain).abs(), Vector::splat(group.simd, 1.0));
-    voicing.motions.bound(&status.effects, clock, group, &mut most);
-    [most * gain, most * gain.simd_lt(TURNED_DOWN[0]).select(Vector::splat(group.simd, TURNED_DOWN[1]), gain)]
-}
-
-struct ClosedForm<'a, S: Simd> {
-    moment: VoiceMoment<'a, S>,
-    /// The cell with the modes' entries, and the ages between which those lie that count as having entered.
-    entering: Option<(usize, [f32; 2])>,
-}
-
-struct Modes<S: Simd> {
-    turn: [f64; LANES],
-    rounded_turn: Vector<S>,
-    is_bent: bool,
-    halvings: Vector<S>,
-    level: Vector<S>,
-    /// 0 for the modes that have yet to enter, which only a damper changes, and 1 for the rest.
-    entered: Vector<S>,
-}
-
-impl<'a, S: Simd> ClosedForm<'a, S> {
-    #[inline(always)]
-    fn new(simd: S, status: &VoiceStatus, context: &BellContext<'a>, controls: PartValues) -> Self {
-        let clock = status.clock(status.at, context.tower.rate);
-        let moment = VoiceMoment::new(simd, (&status.effects, None), context.bell, clock, controls, 0.0);
-        Self { moment, entering: status.entering(status.at).map(|(cell, age)| (cell, [f32::MIN, age])) }
-    }
-
-    /// With an `entry`, only the modes that enter at that frame count.
-    #[inline(always)]
-    fn entering_at(mut self, status: &VoiceStatus, entry: Option<u64>) -> Self {
-        if let (Some((_, ages)), Some(entry)) = (&mut self.entering, entry) {
-            *ages = [(entry - status.struck_at) as f32; 2];
-        }
-        self
-    }
-
-    #[inline(always)]
-    fn entered(&self, group: &Group<'_, S>) -> Vector<S> {
-        let (zero, one) = (Vector::splat(group.simd, 0.0), Vector::splat(group.simd, 1.0));
-        let Some((cell, [earliest, latest])) = self.entering else { return one };
-        let entries = group.cells[cell].load(group.simd);
-        (entries.simd_ge(earliest) & entries.simd_le(latest)).select(one, zero)
-    }
-
-    #[inline(always)]
-    fn of(&mut self, group: &Group<'_, S>) -> Modes<S> {
-        let (targets, entered) = (self.moment.targets(group), self.entered(group));
-        let (mut turn, ratio): (_, [f32; LANES]) =
-            (self.moment.bell.body.exact_turn[group.index], targets.ratio.into());
-        for lane in 0..LANES {
-            let bent = turn[lane] * f64::from(ratio[lane]);
-            turn[lane] = if bent < 0.5 { bent } else { 0.5 };
-        }
-        Modes {
-            turn,
-            rounded_turn: targets.turn,
-            is_bent: !targets.ratio.simd_eq(1.0).all_true(),
-            halvings: targets.halvings.mul_add(entered, self.moment.controls.damper),
-            level: targets.level,
-            entered,
-        }
-    }
 }

@@ -3,7 +3,7 @@
 mod meeting;
 mod plain;
 mod random;
-mod textures;
+mod ways;
 
 use std::f64::consts::TAU;
 use std::ops::Range;

@@ -50,8 +50,10 @@ fn effect(name: &str, has_crowd: bool, dice: &mut Rng, mut wide: Rng) -> String 
     let keys = match name {
         "lfo" if wide.u8(..4) == 0 => format!("rate = {}, cents = {}, tremolo = {a}, spread = 0.3", 8.0 * a, 40.0 * b),
         // The plain model does not know where a morph takes the modes that have no names.
-        "morph" if has_crowd => format!("to = 61, start = {}, time = 0.3, partials = ['hum', 'quint']", 0.1 * a),
-        "spread" if has_crowd => format!("by = 'random', width = {a}, motion = {}", pick(&mut wide, &[0, 2, 2])),
+        "morph" if has_crowd => {
+            format!("to = 61, start = {}, time = {}, partials = ['hum', 'quint']", 0.1 * a, pick(dice, &[0.3, 5.0]))
+        }
+        "spread" if has_crowd => format!("by = 'random', width = {a}, motion = {}", pick(&mut wide, &[0.0, 0.25, 2.0])),
         "lfo" if wide.bool() => format!("rate = {}, cents = {}, tremolo = {b}{partials}", 1.0 + 20.0 * a, 80.0 * b),
         "lfo" => format!("rate = [[0, 3], [0.2, {}]], cents = [[0.05, 0], [0.1, {}]]", 30.0 * a, 1.0 + 50.0 * b),
         "envelope" if wide.u8(..3) == 0 => format!("points = [[0, 0], [0.03, {}], [0.1, 0.5]]{partials}", 0.5 + a),
@@ -131,8 +133,10 @@ impl Performance {
         let is_plain = model != "fm"
             && !settings.iter().flatten().any(|text| text.starts_with("effects") && !text.contains("doublets"));
         let strikes = (if is_plain { 40 } else { 15 }) / (1 + usize::from(bounces));
-        let (orbits, channels) =
-            (settings[0].iter().any(|text| text.contains("motion = 2")), if is_plain { 2 } else { 3 });
+        let (orbits, channels) = (
+            settings[0].iter().any(|text| text.contains("motion") && !text.contains("motion = 0 ")),
+            if is_plain { 2 } else { 3 },
+        );
         // A moving spread rests while the whole instrument is silent, so one strike then lasts throughout.
         if orbits {
             happenings.push((0, Happening::Act(9, Action::Strike { key: 61, velocity: 60 })));
