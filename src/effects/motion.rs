@@ -313,9 +313,11 @@ pub(crate) struct Waves<'a, S: Simd> {
     /// The modes' states at each frame.
     pub states: &'a [Phasors],
     pub sound: &'a mut [Lanes],
-    pub ends: [Phasor<S>; 2],
+    pub start: Phasor<S>,
     /// Frequency, in turns a frame.
     pub turn: Ends<S>,
+    /// Decay, in halvings a frame.
+    pub halvings: Vector<S>,
     /// Frames until each mode enters.
     pub waited: Vector<S>,
     /// The gain that the sound will get.

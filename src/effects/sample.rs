@@ -144,7 +144,7 @@ impl Motion for SampleReaders {
         let pace = 1.0 + (earlier_pace - 1.0) * f32::midpoint(blend.left[0], blend.left[1]);
         let left = if leaving.is_some() { blend.left } else { [0.0; 2] };
         let wet = blend.ends(group, |readers| &readers.wet);
-        let size = [waves.ends[0].size() * wet[0], waves.ends[1].size() * wet[1]];
+        let size = [waves.start.size() * wet[0], waves.start.size() * wet[1]];
         let loudest = (size[0] * waves.level[0]).max(size[1] * waves.level[1]);
         let heard = loudest.simd_gt(FAINTEST).to_bitmask();
         let turns: [f32; LANES] = ((waves.turn[0] + waves.turn[1]) * (0.5 * pace)).into();
@@ -155,14 +155,15 @@ impl Motion for SampleReaders {
             for (readers, share) in [(leaving, left), (Some(readers), [1.0 - left[0], 1.0 - left[1]])] {
                 let Some(readers) = readers.filter(|_| heard >> lane & 1 == 1) else { continue };
                 let (from, to) = (size[0][lane] * share[0], size[1][lane] * share[1]);
-                let slope = (to - from) / out.len() as f32;
+                let (slope, halvings) = ((to - from) / out.len() as f32, waves.halvings[lane]);
                 readers.play(
                     group.simd,
                     [seconds, turn / readers.root],
                     (out.len(), loudest[lane]),
                     #[inline(always)]
                     |first, sound| {
-                        let level = (counting(group.simd) + first as f32).mul_add(slope, from);
+                        let frames = counting(group.simd) + first as f32;
+                        let level = frames.mul_add(slope, from) * exp2(frames * -halvings);
                         let sound: [f32; LANES] = (sound * level).into();
                         out[first..].iter_mut().zip(sound).for_each(|(out, sample)| out.0[lane % LANES] += sample);
                     },

@@ -66,7 +66,8 @@ impl<S: Simd> Texture<'_, S> {
             wave.store(state[1].load(simd) * dry.next());
         }
         let waited = segment.waited.unwrap_or(Vector::splat(simd, 0.0));
-        let waves = &mut Waves { states, sound: wave, ends, turn: segment.turn, waited, level };
+        let Segment { turn, halvings, .. } = segment;
+        let waves = &mut Waves { states, sound: wave, start: ends[0], turn, halvings, waited, level };
         self.motions.add_wave(self.glide, group, waves);
         add_lanes(out, wave.iter(), level);
     }
