@@ -4,10 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
 
-use super::{pieces, syntax};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::files::Source;
 
 #[derive(Clone, Debug)]
@@ -59,17 +58,6 @@ pub(crate) struct Entry {
 }
 
 impl Node {
-    pub fn parse(source: Source) -> Result<Self> {
-        super::refuse_bulky(&source.text).map_err(|error| error.placed(&source.name, None))?;
-        let source = Arc::new(source);
-        if let Some(file) = pieces::parse(&source) {
-            return Ok(file);
-        }
-        let (table, errors) = DeTable::parse_recoverable(&source.text);
-        syntax::explain(&source, &errors)?;
-        Ok(Self::convert(Spanned::new(0..0, DeValue::Table(table.into_inner())), &source, 0))
-    }
-
     /// One value, as on the command line: TOML, or else a bare word.
     pub fn parse_value(place: Place) -> Self {
         match DeValue::parse(place.text()) {

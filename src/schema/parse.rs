@@ -1,5 +1,5 @@
-//! Parses a long list of tables, such as an instrument's bells, a few at a time. The parser's working memory then stays
-//! small enough to be used again, which halves the time.
+//! Parses a TOML file. A long list of tables, such as an instrument's bells, is taken a few at a time. The parser's
+//! working memory then stays small enough to be used again, which halves the time.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,13 +7,28 @@ use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::syntax;
 use super::tree::{Node, Value};
+use crate::error::Result;
 use crate::files::Source;
 
 const LEAST_PIECE_BYTES: usize = 4096;
 
+impl Node {
+    pub fn parse(source: Source) -> Result<Self> {
+        super::refuse_bulky(&source.text).map_err(|error| error.placed(&source.name, None))?;
+        let source = Arc::new(source);
+        if let Some(file) = in_pieces(&source) {
+            return Ok(file);
+        }
+        let (table, errors) = DeTable::parse_recoverable(&source.text);
+        syntax::explain(&source, &errors)?;
+        Ok(Self::convert(Spanned::new(0..0, DeValue::Table(table.into_inner())), &source, 0))
+    }
+}
+
 /// What parsing the whole would give, unless it has a mistake or its pieces depend on each other.
-pub(super) fn parse(source: &Arc<Source>) -> Option<Node> {
+fn in_pieces(source: &Arc<Source>) -> Option<Node> {
     let (key, starts) = headers(&source.text)?;
     let mut file = piece(source, 0..starts[0]).filter(|head| head.get(key).is_none())?;
     let Value::Table(entries) = &mut file.value else { return None };
@@ -88,7 +103,7 @@ mod tests {
             let source = Arc::new(Source::named("bells.toml", &text));
             let whole = piece(&source, 0..source.text.len()).filter(|_| is_cut);
             assert_eq!(whole.is_some(), is_cut, "{index}");
-            assert!(parse(&source).as_ref().map(outline) == whole.as_ref().map(outline), "{index}");
+            assert!(in_pieces(&source).as_ref().map(outline) == whole.as_ref().map(outline), "{index}");
         }
     }
 }
