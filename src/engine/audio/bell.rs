@@ -10,6 +10,7 @@ use super::voice::Voice;
 use super::warp::WARPED_GROUPS;
 use super::waveguide::{RunningLoop, ring_loops};
 use super::workspace::Mixer;
+use crate::engine::plan::bell::BellPlan;
 use crate::kernel::simd::each;
 use crate::kernel::{HOP, QUANTUM, add_ramped};
 
@@ -17,6 +18,9 @@ use crate::kernel::{HOP, QUANTUM, add_ramped};
 pub(in crate::engine) const LOOP_PARTS: usize = 4;
 /// Nothing depends on just how far above this a voice is, so such a one is surveyed only every few hops.
 const LOUD: f32 = 0.01;
+/// About what each group of a voice under an effect takes, and the voice itself, in groups of plain modes.
+const MOVING_GROUP_WORK: usize = 3;
+const MOVING_VOICE_WORK: usize = 8;
 
 /// The default is a placeholder that holds no memory.
 #[derive(Default)]
@@ -74,6 +78,19 @@ impl RingingBell {
     pub(super) fn ceiling(&self) -> f32 {
         let voices = self.voices[..self.sounding_voices].iter().map(|voice| voice.status.ceiling);
         voices.chain(self.loops.iter().flatten().map(RunningLoop::ceiling)).sum::<f32>() + self.clang.ceiling()
+    }
+
+    /// What it takes to renew it, in groups of plain modes.
+    pub(super) fn work(&self, plan: &BellPlan) -> usize {
+        let work = |Voice { status, .. }: &Voice| {
+            let is_plain = status.steady.is_some() && status.drift.is_none() && !plan.voicing.traits.textured;
+            if is_plain || !plan.voicing.motions.any() {
+                status.groups
+            } else {
+                status.groups * MOVING_GROUP_WORK + MOVING_VOICE_WORK
+            }
+        };
+        self.voices[..self.sounding_voices].iter().map(work).sum()
     }
 
     /// Frees the voices and the parts that have nothing left.

@@ -33,6 +33,7 @@ mod survey;
 mod sweep;
 mod texture;
 pub(super) mod tower;
+mod turns;
 pub(super) mod voice;
 pub(super) mod warp;
 pub(super) mod waveguide;

@@ -8,20 +8,15 @@ use super::context::{BellContext, Now};
 use super::keys::{KeyStates, each};
 use super::listener::Listener;
 use super::striking::{Impact, StrikeContext};
+use super::turns::{GROUPS_AT_ONCE, Turns};
 use super::voice::Voice;
 use super::workspace::Mixer;
 use crate::effects::States;
+use crate::engine::plan::bell::BellPlan;
 use crate::engine::plan::change::BellChange;
 use crate::engine::plan::tower::TowerPlan;
 use crate::kernel::glide::{Fade, Glide};
-use crate::kernel::{Buses, HOP, QUANTUM};
-
-/// The groups of modes that are renewed in one quantum. With more, the bells take turns through the hop, at the price
-/// of one more transform for each turn.
-const GROUPS_AT_ONCE: usize = 256;
-const GROUPS_A_TURN: usize = 128;
-/// Under an effect, a group is about this many times the work.
-const MOVING_WEIGHT: usize = 3;
+use crate::kernel::{Buses, HOP};
 
 pub(in crate::engine) struct RingingTower {
     pub plan: Arc<TowerPlan>,
@@ -54,10 +49,8 @@ pub(in crate::engine) struct Bookkeeping {
     /// Those of them that will be warped through its glide. They begin that at their last turn before the edit, since
     /// one quantum has no time for them all.
     warped_early: u128,
-    /// In how many turns the bells are renewed: a power of two.
-    turns: usize,
+    turns: Turns,
     ceilings: [f32; 128],
-    groups: [u32; 128],
     /// Hops in a row that have begun with no bell sounding.
     silent_hops: u8,
     /// The most that the bells can add up to from here on.
@@ -72,17 +65,15 @@ impl Bookkeeping {
         next_due: u64::MAX,
         deadline: (0, 0),
         warped_early: 0,
-        turns: 1,
+        turns: Turns::ONE,
         ceilings: [0.0; 128],
-        groups: [0; 128],
         silent_hops: 0,
         ceiling: 0.0,
     };
 
     /// Sets when a bell is next renewed, after `frame`.
     fn book(&mut self, index: usize, frame: u64) {
-        let turn = (index % self.turns * HOP / self.turns) as u64;
-        let due = (frame + HOP as u64 - turn) / HOP as u64 * HOP as u64 + turn;
+        let due = self.turns.next(index, frame);
         let (deadline, changes) = self.deadline;
         self.due[index] = if changes >> index & 1 == 1 && frame < deadline { due.min(deadline) } else { due };
         self.next_due = self.next_due.min(self.due[index]);
@@ -93,16 +84,10 @@ impl Bookkeeping {
         self.busy = self.busy & !(1 << index) | u128::from(bell.is_sounding() && bell.is_busy()) << index;
     }
 
-    fn weigh(&mut self, index: usize, bell: &mut RingingBell) {
+    fn weigh(&mut self, index: usize, bell: &RingingBell, plan: &BellPlan) {
         self.ceilings[index] = bell.ceiling();
-        self.groups[index] = bell.voices().iter().map(|voice| voice.status.groups as u32).sum();
+        self.turns.weigh(index, bell.work(plan));
         self.note(index, bell);
-    }
-
-    /// These bells, with those of one turn together so that they can share a transform.
-    fn by_turn(&self, bells: u128) -> impl Iterator<Item = usize> + use<> {
-        let (turns, first_turn) = (self.turns, u128::MAX / ((1 << self.turns) - 1));
-        (0..if bells == 0 { 0 } else { turns }).flat_map(move |turn| each(bells & first_turn << turn))
     }
 }
 
@@ -129,7 +114,7 @@ impl RingingTower {
     }
 
     fn visit(&mut self, bells: u128, now: Now, mut work: impl FnMut(&mut RingingBell, &BellContext<'_>, &mut Mixer)) {
-        for index in self.books.by_turn(bells) {
+        for index in self.books.turns.in_order(bells) {
             let context = context(&self.plan, &self.bell_changes, index, now, self.books.due[index]);
             work(&mut self.bells[index], &context, &mut self.mixer);
         }
@@ -161,7 +146,6 @@ impl RingingTower {
             bell.voices().iter_mut().for_each(|voice| voice.unwarp(context, mixer.level));
         });
         std::mem::swap(&mut self.mixer, &mut old.mixer);
-        self.books.turns = old.books.turns;
         for (index, bell) in self.bells.iter_mut().enumerate() {
             let from = match &self.bell_changes[index] {
                 BellChange::New => continue,
@@ -177,11 +161,12 @@ impl RingingTower {
             };
             if old.books.sounding >> from & 1 == 1 {
                 self.books.due[index] = old.books.due[from];
+                self.books.turns.inherit(index, &old.books.turns, from);
                 if self.changes >> from & 1 == 1 {
                     self.books.book(index, now.frame);
                 }
                 self.books.next_due = self.books.next_due.min(self.books.due[index]);
-                self.books.weigh(index, bell);
+                self.books.weigh(index, bell, &self.plan.bells[index]);
                 old.books.note(from, &old.bells[from]);
             }
         }
@@ -199,25 +184,18 @@ impl RingingTower {
         let (books, hop_starts) = (&mut self.books, now.frame.is_multiple_of(HOP as u64));
         if hop_starts {
             books.silent_hops = if books.sounding == 0 { books.silent_hops.saturating_add(1) } else { 0 };
-            let has_effects = self.plan.bells.first().is_some_and(|bell| bell.voicing.motions.any());
-            let weight = if has_effects { MOVING_WEIGHT } else { 1 };
-            let groups = weight * each(books.sounding).map(|index| books.groups[index] as usize).sum::<usize>();
-            let needed = if groups > GROUPS_AT_ONCE { groups.div_ceil(GROUPS_A_TURN) } else { 1 };
-            // Each change costs some short hops, so it is slow to go back.
-            if needed > books.turns || 3 * needed <= books.turns {
-                books.turns = needed.next_power_of_two().min(HOP / QUANTUM);
-            }
+            books.turns.balance(books.sounding);
         }
         if now.frame >= books.next_due {
             books.next_due = u64::MAX;
-            for index in books.by_turn(books.sounding) {
+            for index in books.turns.in_order(books.sounding) {
                 if books.due[index] <= now.frame {
                     books.book(index, now.frame);
                     let bell = &mut self.bells[index];
                     let context = context(&self.plan, &self.bell_changes, index, now, books.due[index]);
                     let warps_early = books.warped_early >> index & 1 == 1 && books.due[index] == books.deadline.0;
                     bell.renew(&context, warps_early, &mut self.mixer);
-                    books.weigh(index, bell);
+                    books.weigh(index, bell, &self.plan.bells[index]);
                 }
                 books.next_due = books.next_due.min(books.due[index]);
             }
@@ -264,12 +242,13 @@ impl RingingTower {
     pub(super) fn strike(&mut self, impact: &Impact, frame: u64, (keys, idle): (&KeyStates, &States), now: Now) {
         let Some(index) = self.bell_of(impact.key) else { return };
         if self.books.sounding >> index & 1 == 0 {
+            self.books.turns.join(index, self.books.sounding);
             self.books.book(index, now.frame);
         }
         let context = context(&self.plan, &self.bell_changes, index, now, self.books.due[index]);
         let mut around = StrikeContext { keys, idle, mixer: &mut self.mixer, spare: &mut self.spare };
         self.bells[index].strike(impact, frame, &context, &mut around);
-        self.books.weigh(index, &mut self.bells[index]);
+        self.books.weigh(index, &self.bells[index], &self.plan.bells[index]);
     }
 
     /// A quantum of the bells' sound: the ordinary, and any whose reverberation is hushed.
