@@ -8,7 +8,7 @@ const QUANTA: usize = HOP / QUANTUM;
 /// the price of one more transform for each turn.
 pub(super) const GROUPS_AT_ONCE: usize = 256;
 const GROUPS_A_TURN: usize = 128;
-/// A move costs its bell a short hop, so it has to save the heaviest turn one part in this many.
+/// A move costs its bell a short hop, so it has to save one part in this many of a mean turn's work.
 const LEAST_SAVING: usize = 10;
 
 #[derive(Clone, Copy)]
@@ -73,7 +73,8 @@ impl Turns {
         let [(least, lightest), (most, heaviest)] = self.lightest_and_heaviest(sounding);
         let after_move = |bell: usize| ((least + self.work[bell] as usize).max(most - self.work[bell] as usize), bell);
         let best = each(sounding & self.bells[heaviest]).map(after_move).min();
-        if let Some((_, bell)) = best.filter(|&(after, _)| after + most / LEAST_SAVING < most) {
+        let least_saving = work * self.stride / QUANTA / LEAST_SAVING;
+        if let Some((_, bell)) = best.filter(|&(after, _)| after + least_saving < most) {
             self.put(bell, lightest);
         }
     }
