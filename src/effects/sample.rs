@@ -144,7 +144,8 @@ impl Motion for SampleReaders {
         let pace = 1.0 + (earlier_pace - 1.0) * f32::midpoint(blend.left[0], blend.left[1]);
         let left = if leaving.is_some() { blend.left } else { [0.0; 2] };
         let wet = blend.ends(group, |readers| &readers.wet);
-        let size = [waves.start.size() * wet[0], waves.start.size() * wet[1]];
+        let start = waves.start.size();
+        let size = [start * wet[0], start * wet[1]];
         let loudest = (size[0] * waves.level[0]).max(size[1] * waves.level[1]);
         let heard = loudest.simd_gt(FAINTEST).to_bitmask();
         let turns: [f32; LANES] = ((waves.turn[0] + waves.turn[1]) * (0.5 * pace)).into();

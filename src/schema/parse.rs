@@ -23,7 +23,7 @@ impl Node {
         }
         let (table, errors) = DeTable::parse_recoverable(&source.text);
         syntax::explain(&source, &errors)?;
-        Ok(Self::convert(Spanned::new(0..0, DeValue::Table(table.into_inner())), &source, 0))
+        Ok(root(table, &source, 0))
     }
 }
 
@@ -64,8 +64,11 @@ fn headers(text: &str) -> Option<(&str, Vec<usize>)> {
 }
 
 fn piece(source: &Arc<Source>, span: Range<usize>) -> Option<Node> {
-    let table = DeTable::parse(&source.text[span.clone()]).ok()?.into_inner();
-    Some(Node::convert(Spanned::new(0..0, DeValue::Table(table)), source, span.start))
+    Some(root(DeTable::parse(&source.text[span.clone()]).ok()?, source, span.start))
+}
+
+fn root(table: Spanned<DeTable<'_>>, source: &Arc<Source>, offset: usize) -> Node {
+    Node::convert(Spanned::new(0..0, DeValue::Table(table.into_inner())), source, offset)
 }
 
 #[cfg(test)]

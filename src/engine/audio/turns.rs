@@ -11,12 +11,10 @@ const GROUPS_A_TURN: usize = 128;
 /// A move costs its bell a short hop, so it has to save one part in this many of a mean turn's work.
 const LEAST_SAVING: usize = 10;
 
-#[derive(Clone, Copy)]
 pub(super) struct Turns {
     /// The quanta from one turn to the next: a power of two.
     stride: usize,
-    /// Each bell's quantum of the hop, and the same as a bit for each bell of each quantum.
-    quanta: [u8; 128],
+    /// For each quantum of the hop, a bit for each bell whose turn it is. Every bell has just one.
     bells: [u128; QUANTA],
     /// Each sounding bell's work.
     work: [u32; 128],
@@ -27,12 +25,12 @@ impl Turns {
     pub const ONE: Self = {
         let mut bells = [0; QUANTA];
         bells[0] = u128::MAX;
-        Self { stride: QUANTA, quanta: [0; 128], bells, work: [0; 128], last_joined: 0 }
+        Self { stride: QUANTA, bells, work: [0; 128], last_joined: 0 }
     };
 
     /// The first frame of a bell's turn after `frame`.
     pub fn next(&self, bell: usize, frame: u64) -> u64 {
-        let turn = u64::from(self.quanta[bell]) * QUANTUM as u64;
+        let turn = (self.quantum_of(bell) * QUANTUM) as u64;
         (frame + HOP as u64 - turn) / HOP as u64 * HOP as u64 + turn
     }
 
@@ -49,7 +47,7 @@ impl Turns {
     /// Gives a bell the turn that it had in the tower before.
     pub fn inherit(&mut self, bell: usize, earlier: &Self, from: usize) {
         self.stride = earlier.stride;
-        self.put(bell, earlier.quanta[from].into());
+        self.put(bell, earlier.quantum_of(from));
     }
 
     /// Finds a turn for a bell that begins to sound. A chord fills one turn before the next, to share its transform.
@@ -67,7 +65,10 @@ impl Turns {
         // Each change costs some short hops, so it is slow to go back.
         if 3 * turns_for(work) <= QUANTA / self.stride {
             self.stride = stride_for(work);
-            (0..128).for_each(|bell| self.put(bell, usize::from(self.quanta[bell]) / self.stride * self.stride));
+            for quantum in 0..QUANTA {
+                let bells = std::mem::take(&mut self.bells[quantum]);
+                self.bells[quantum / self.stride * self.stride] |= bells;
+            }
         }
         self.stride = self.stride.min(stride_for(work));
         let [(least, lightest), (most, heaviest)] = self.lightest_and_heaviest(sounding);
@@ -79,10 +80,13 @@ impl Turns {
         }
     }
 
+    fn quantum_of(&self, bell: usize) -> usize {
+        self.bells.iter().position(|bells| bells >> bell & 1 == 1).unwrap_or(0)
+    }
+
     fn put(&mut self, bell: usize, quantum: usize) {
-        self.bells[usize::from(self.quanta[bell])] &= !(1 << bell);
+        self.bells[self.quantum_of(bell)] &= !(1 << bell);
         self.bells[quantum] |= 1 << bell;
-        self.quanta[bell] = quantum as u8;
     }
 
     fn work_of(&self, bells: u128) -> usize {
